@@ -1,0 +1,1 @@
+from test_functions import *

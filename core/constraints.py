@@ -1,0 +1,130 @@
+"""Read constraints: plain functions g(x) <= 0, and scipy's forms with scipy's signs."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .checks import check_reals, show_point
+from .errors import did_you_mean
+
+_NONLINEAR_EQUALITY = (
+    "{name} is an equality given as a function, which no random step can meet. If it is "
+    "linear, give it as LinearConstraint(A, b, b). If not, solve it for one variable inside "
+    "the objective, or allow a band: NonlinearConstraint(h, -tolerance, tolerance)"
+)
+
+
+class Constraints:
+    """The user's constraints, as inequalities g(x) <= 0 and linear equalities A x = b."""
+
+    def __init__(self, constraints: object, n: int) -> None:
+        self._n = n
+        self._inequalities: list[Callable[[Array], Array]] = []
+        self._rows: list[Array] = []
+        self._levels: list[Array] = []
+        if isinstance(constraints, list | tuple):
+            for i, constraint in enumerate(constraints):
+                self._add(f"constraints[{i}]", constraint)
+        elif constraints is not None:
+            self._add("constraints", constraints)
+
+    @property
+    def has_inequalities(self) -> bool:
+        """Whether any point can be rejected."""
+        return bool(self._inequalities)
+
+    @property
+    def equalities(self) -> tuple[Array, Array] | None:
+        """A and b, if there are equalities."""
+        return (np.vstack(self._rows), np.concatenate(self._levels)) if self._rows else None
+
+    def __call__(self, x: Array) -> Array:
+        """Return every g(x). NaN counts as violated without limit."""
+        values = np.concatenate([g(x.copy()) for g in self._inequalities] or [np.zeros(0)])
+        values[np.isnan(values)] = np.inf
+        return values
+
+    def _add(self, name: str, constraint: Any) -> None:
+        if isinstance(constraint, Mapping):
+            self._add_dict(name, constraint)
+        elif hasattr(constraint, "A") and hasattr(constraint, "lb"):
+            self._add_linear(name, constraint)
+        elif hasattr(constraint, "fun") and hasattr(constraint, "lb"):
+            lower, upper = _limits(name, constraint)
+            if (lower == upper).any():
+                raise ValueError(_NONLINEAR_EQUALITY.format(name=name))
+            self._add_range(name, constraint.fun, lower, upper)
+        elif callable(constraint):
+            self._add_range(name, constraint, np.array([-np.inf]), np.zeros(1))
+        else:
+            raise TypeError(
+                f"{name} must be a function g(x) <= 0, a scipy dict, a LinearConstraint or a "
+                f"NonlinearConstraint, not {reprlib.repr(constraint)}"
+            )
+
+    def _add_dict(self, name: str, constraint: Mapping[str, Any]) -> None:
+        keys = ("type", "fun", "jac", "args")
+        for key in constraint.keys() - set(keys):
+            raise ValueError(f"{name} has an unknown key {key!r}.{did_you_mean(str(key), keys)}")
+        kind = str(constraint.get("type")).lower()
+        if kind == "eq":
+            raise ValueError(_NONLINEAR_EQUALITY.format(name=name))
+        if kind != "ineq" or not callable(fun := constraint.get("fun")):
+            raise ValueError(f"{name} needs 'type': 'ineq', and a function under 'fun'")
+        args = constraint.get("args", ())
+        self._add_range(name, lambda x: fun(x, *args), np.zeros(1), np.array([np.inf]))
+
+    def _add_linear(self, name: str, constraint: Any) -> None:
+        dense = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
+        matrix = np.atleast_2d(check_reals(f"{name}.A", dense))
+        if matrix.shape[1:] != (self._n,) or not np.isfinite(matrix).all():
+            raise ValueError(
+                f"{name}.A must be finite, with a column for each of the {self._n} variables; "
+                f"its shape is {matrix.shape}"
+            )
+        lower, upper = (np.broadcast_to(side, len(matrix)) for side in _limits(name, constraint))
+        equal = lower == upper
+        if equal.any():
+            self._rows.append(matrix[equal])
+            self._levels.append(lower[equal])
+        if not equal.all():
+            self._add_range(name, matrix[~equal].dot, lower[~equal], upper[~equal])
+
+    def _add_range(
+        self, name: str, fun: Callable[[Array], Any], lower: Array, upper: Array
+    ) -> None:
+        """Add lower <= fun(x) <= upper, as one g for each finite limit."""
+        floors, ceilings = np.isfinite(lower), np.isfinite(upper)
+
+        def g(x: Array) -> Array:
+            returned = fun(x)
+            values = np.ravel(returned)
+            if values.dtype.kind not in "iuf" or lower.size not in (1, values.size):
+                wanted = "real numbers" if lower.size == 1 else f"{lower.size} real numbers"
+                raise TypeError(
+                    f"{name} must return {wanted}, but at x = {show_point(x)} "
+                    f"it returned {reprlib.repr(returned)}"
+                )
+            if lower.size > 1:
+                return np.concatenate(
+                    [lower[floors] - values[floors], values[ceilings] - upper[ceilings]]
+                )
+            if floors[0] and ceilings[0]:
+                return np.concatenate([lower - values, values - upper])
+            return np.asarray(lower - values if floors[0] else values - upper)
+
+        if floors.any() or ceilings.any():
+            self._inequalities.append(g)
+
+
+def _limits(name: str, constraint: Any) -> tuple[Array, Array]:
+    lower, upper = np.broadcast_arrays(
+        check_reals(f"{name}.lb", constraint.lb).ravel(),
+        check_reals(f"{name}.ub", constraint.ub).ravel(),
+    )
+    for i in np.flatnonzero(~(lower <= upper)):
+        raise ValueError(f"{name} has lb[{i}] = {lower[i]}, which is not at most ub = {upper[i]}")
+    return lower, upper

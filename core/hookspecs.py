@@ -1,0 +1,93 @@
+"""The hooks, in the order in which they are called.
+
+A component implements the ones that it needs, marks each with `@stepforge.hookimpl`, and
+takes only the arguments that it wants. Points, steps and sizes are in the search's
+coordinates, in which variables are free and of like size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pluggy
+from numpy.typing import ArrayLike
+
+from .trial import Outcome, Probe, Restart, Stop, Trial
+
+if TYPE_CHECKING:
+    from .loop import Nest
+    from .state import State
+
+hookspec = pluggy.HookspecMarker("stepforge")
+hookimpl = pluggy.HookimplMarker("stepforge")
+
+Points: TypeAlias = ArrayLike | list[Trial]
+Proposals: TypeAlias = Generator[Points | None, Outcome, Stop | None]
+
+
+@hookspec
+def search_defaults() -> Mapping[str, object] | None:
+    """Give defaults for the search's options, before it is built.
+
+    `accept_ties`, `step_size` and `step_fraction` yield to the user's own. Of two values
+    for `max_evals` or `target`, the one that ends the run sooner holds.
+    """
+
+
+@hookspec
+def setup(state: State, rng: np.random.Generator, nest: Nest) -> None:
+    """Prepare, once, before any evaluation. Raise `StrategyError` to refuse the problem.
+
+    `rng` is this component's own random stream, and `nest` runs the strategies that it wraps.
+    """
+
+
+@hookspec
+def reset(state: State) -> None:
+    """Begin a descent: called once the start has its value, and again after each restart."""
+
+
+@hookspec(firstresult=True)
+def propose(state: State) -> Points | Proposals | None:
+    """Give this iteration's points (one, or a row each), or None to have steps drawn.
+
+    It may be a coroutine, `outcome = yield points`, which begins anew with each descent
+    and whenever an injected point wins. If it returns a `Stop`, the descent ends.
+    """
+
+
+@hookspec(firstresult=True)
+def dictate_size(state: State) -> float | None:
+    """Set the size outright, before steps are drawn. One component at most may do so."""
+
+
+@hookspec
+def plan_probes(state: State) -> Probe | Sequence[Probe] | None:
+    """Add probes to the base probe of an iteration whose steps are drawn."""
+
+
+@hookspec(firstresult=True)
+def draw_step(state: State, size: float) -> ArrayLike | None:
+    """Draw one step from the incumbent, of about length `size`. Called once for each trial."""
+
+
+@hookspec
+def adjust_size(state: State, outcome: Outcome) -> float | None:
+    """Give a factor on the size, after drawn steps. `state.size` is still the old size."""
+
+
+@hookspec
+def observe(state: State, outcome: Outcome) -> None:
+    """See an outcome, with the new size in `state.size`. Starts and proposals are seen too."""
+
+
+@hookspec(firstresult=True)
+def should_stop(state: State) -> Stop | str | None:
+    """Give a reason to end, after any iteration. Text alone is a final stop's message."""
+
+
+@hookspec(firstresult=True)
+def request_restart(state: State, stop: Stop | None) -> Restart | None:
+    """Ask for a new descent, after any iteration. `stop` says why this one ended, if it has."""

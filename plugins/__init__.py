@@ -1,0 +1,50 @@
+"""The built-in components. Each is imported on first use, as a third party's would be."""
+
+from typing import TYPE_CHECKING, Any
+
+import stepforge as sf
+
+if TYPE_CHECKING:
+    from .controllers.fail_shrink import FailShrink as FailShrink
+    from .controllers.large_probe import LargeProbe as LargeProbe
+    from .controllers.one_fifth import OneFifth as OneFifth
+    from .controllers.optimal_step import OptimalStep as OptimalStep
+    from .controllers.scale_sweep import ScaleSweep as ScaleSweep
+    from .controllers.success_streak import SuccessStreak as SuccessStreak
+    from .controllers.two_probe import TwoProbe as TwoProbe
+    from .generators.box import Box as Box
+    from .generators.cone import Cone as Cone
+    from .generators.cube import Cube as Cube
+    from .generators.fletcher_powell import FletcherPowell as FletcherPowell
+    from .generators.gaussian import Gaussian as Gaussian
+    from .generators.half_space import HalfSpace as HalfSpace
+    from .generators.matyas import Matyas as Matyas
+    from .generators.mirrored import Mirrored as Mirrored
+    from .generators.sphere import Sphere as Sphere
+    from .generators.uniform import Uniform as Uniform
+    from .options import Options as Options
+    from .stops.max_evals import MaxEvals as MaxEvals
+    from .stops.max_iters import MaxIters as MaxIters
+    from .stops.max_time import MaxTime as MaxTime
+    from .stops.min_step import MinStep as MinStep
+    from .stops.stall import Stall as Stall
+    from .stops.target import Target as Target
+
+
+def _entries() -> dict[str, sf.Entry]:
+    ours = (entry for entry in sf.Catalogue() if entry.target.startswith(f"{__name__}."))
+    return {entry.target.partition(":")[2]: entry for entry in ours}
+
+
+def __dir__() -> list[str]:
+    return sorted(name for name in _entries() if not name.isupper())
+
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for a plugin.
+
+    def __getattr__(name: str) -> Any:
+        if name == "__all__":
+            return __dir__()
+        if name[0].isupper() and (entry := _entries().get(name)):
+            return entry.load()
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Controllers: each adds probes, changes the step size, or asks for restarts."""

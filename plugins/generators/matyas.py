@@ -1,0 +1,59 @@
+"""The `matyas` generator."""
+
+import math
+
+import numpy as np
+
+import stepforge as sf
+from stepforge import settings
+
+
+@sf.component
+class Matyas:
+    """A random step plus a drift that follows successes and turns from failures.
+
+    Matyas's rule as Kregting and White (1971) give it, Eqs. 21 to 28, with their constants.
+    They take one trial an iteration. With several, it learns from the winner, or else from
+    the first trial, the base probe: that is our extension.
+    """
+
+    limit: float = settings.number(default=3.0, above=0, doc="D: the longest drift, in step sizes.")
+    memory: float = settings.number(
+        default=0.75, at_least=0, below=1, doc="c0: the share of the drift that is kept."
+    )
+    success_gain: float = settings.number(
+        default=1.25, at_least=0, at_most=100, doc="c1 after a success: the weight of that step."
+    )
+    failure_gain: float = settings.number(
+        default=-0.75, at_least=-100, at_most=0, doc="c1 after a failure."
+    )
+    inner: sf.StrategyLike = settings.strategy(default="cube", doc="The generator of b·z.")
+
+    @sf.hookimpl
+    def setup(self, nest: sf.Nest) -> None:
+        self._draw = nest.embed(self.inner)
+
+    @sf.hookimpl
+    def reset(self, state: sf.State) -> None:
+        # The drift d above the last step, so that Eq. 22 is a single product.
+        self._rows = np.zeros((2, state.n))
+        self._drift, self._step = self._rows
+        self._after_success = np.array([self.memory, self.success_gain])
+        self._after_failure = np.array([self.memory, self.failure_gain])
+
+    @sf.hookimpl
+    def draw_step(self, state: sf.State, size: float) -> sf.Array:
+        return self._drift + self._draw(state, size)  # Eq. 21
+
+    @sf.hookimpl
+    def observe(self, state: sf.State, outcome: sf.Outcome) -> None:
+        if not outcome.drawn:
+            return
+        trial = outcome.winner or outcome.trials[0]
+        np.subtract(trial.point, trial.origin, self._step)
+        weights = self._after_success if outcome.winner else self._after_failure
+        drift = weights.dot(self._rows)  # Eq. 22
+        length, longest = math.sqrt(drift.dot(drift)), self.limit * state.size
+        if length > longest:  # Eq. 27, against the new b
+            drift *= longest / length
+        self._drift[:] = drift

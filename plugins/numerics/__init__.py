@@ -1,0 +1,1 @@
+"""Numerical parts that several plugins share. None is a component, or public."""

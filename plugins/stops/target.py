@@ -1,0 +1,24 @@
+"""The `target` stopping rule."""
+
+import stepforge as sf
+from stepforge import settings
+
+
+@sf.component
+class Target:
+    """Stops at a value at or below a target.
+
+    At the top of a strategy it is the search's target. Inside a wrapper it ends that part.
+    """
+
+    value: float = settings.number(default=1e-8, doc="The value that is good enough.")
+
+    @sf.hookimpl
+    def search_defaults(self) -> dict[str, object]:
+        return {"target": self.value}
+
+    @sf.hookimpl
+    def should_stop(self, state: sf.State) -> sf.Stop | None:
+        if state.value > self.value:
+            return None
+        return sf.Stop("target", f"The target of {self.value:g} was reached.", success=True)
