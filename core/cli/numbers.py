@@ -1,0 +1,95 @@
+"""Click types for numbers as people type them: `1e4`, `10_000`, `-1.2,1`, `"[1, 2]"`, `-5:5`."""
+
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import click
+
+_NUMBER = re.compile(r"[+-]?((\d+(_\d+)*\.?\d*|\.\d+)([ed][+-]?\d{1,9})?|inf(inity)?)", re.I | re.A)
+_MINUS_SIGNS = str.maketrans("−–", "--")  # As pasted from a paper or a web page.
+_LARGEST_COUNT = 10**40
+
+
+def read_number(text: str, *, infinite: bool = False) -> float:
+    """Return the number that `text` spells. It may be ±inf only if `infinite`."""
+    number = float(_spelling(text))
+    if not (infinite or math.isfinite(number)):
+        raise ValueError(f"{text!r} is not a finite number")
+    return number
+
+
+def read_count(text: str, at_least: int = 1) -> int:
+    """Return the whole number that `text` spells, exactly, however long it is."""
+    number = Decimal(_spelling(text))
+    if number > _LARGEST_COUNT:
+        raise ValueError(f"{text!r} is too large")
+    if number < at_least or number != number.to_integral_value():
+        raise ValueError(f"{text!r} is not a whole number of at least {at_least}")
+    return int(number)
+
+
+def read_range(text: str) -> tuple[float, float]:
+    """Return the ends of `LOW:HIGH`. A side that is left out is open."""
+    if text.count(":") != 1:
+        raise ValueError(f"{text!r} is not a range: write LOW:HIGH, as in -5:5")
+    low, high = (side.strip() for side in text.split(":"))
+    return (
+        read_number(low, infinite=True) if low else -math.inf,
+        read_number(high, infinite=True) if high else math.inf,
+    )
+
+
+def split_list(text: str) -> list[str]:
+    """Split at commas, semicolons or spaces, inside any brackets."""
+    inner = text.strip()
+    if inner[:1] + inner[-1:] in ("[]", "()"):
+        inner = inner[1:-1].strip()
+    inner = re.sub(r" ?: ?", ":", " ".join(inner.split())).removesuffix(",").strip()
+    # "1,5; 2,5" and "1,5 2,5" may be two numbers or four.
+    if re.search(r"\d,\d", inner) and re.search(r";|\d,? [^,]", inner):
+        raise ValueError(
+            f"{text!r} mixes separators, so a comma may be a decimal mark: "
+            "write decimals with a point, and separate the entries in one way"
+        )
+    items = re.split(r" ?[,;] ?| ", inner)
+    if not all(items):
+        raise ValueError(f"{text!r} has an empty entry")
+    return items
+
+
+def _spelling(text: str) -> str:
+    plain = text.strip().translate(_MINUS_SIGNS)
+    if not _NUMBER.fullmatch(plain):
+        hint = ": write decimals with a point, and thousands with no mark" if "," in text else ""
+        raise ValueError(f"{text!r} is not a number{hint}")
+    return plain.lower().replace("d", "e")
+
+
+class Typed(click.ParamType):  # type: ignore[type-arg]  # Not generic in click 8.2.
+    """A click type that reads text with `read`, whose ValueError becomes the usage error."""
+
+    def __init__(self, name: str, read: Callable[[str], Any]) -> None:
+        self.name = name
+        self.read = read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.read(value) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+    def listed(self) -> "Typed":
+        """Return the type of a list of these."""
+        return Typed(f"{self.name},...", lambda text: [*map(self.read, split_list(text))])
+
+
+NUMBER = Typed("number", read_number)
+COUNT = Typed("count", read_count)
+SEED = Typed("seed", lambda text: read_count(text, at_least=0))
+NUMBERS = NUMBER.listed()
+COUNTS = COUNT.listed()
+RANGES = Typed("low:high", read_range).listed()
+WORDS = Typed("name", str).listed()
