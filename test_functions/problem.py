@@ -1,0 +1,107 @@
+"""An objective, with what is known about it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stepforge import Array
+
+
+class Problem:
+    """An objective with its start and, where known, its box, gradient and optimum.
+
+    Call it on one point for a float, or on a stack of rows for an array.
+
+    Args:
+        fun: The objective, as a function of one point.
+        x0: The start.
+        bounds: A (lower, upper) pair for each variable or one for all. None leaves a side open.
+        gradient: The gradient, as a function of one point.
+        x_opt: A point at which the value is lowest.
+        f_opt: That lowest value.
+        name: What reports call it. By default, the name of `fun`.
+        vectorized: Whether `fun` also takes a stack of rows.
+
+    Attributes:
+        dim: The number of variables.
+        bounds: An (n, 2) array, or None. Like `x0` and `x_opt`, it is read-only.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[[Array], Any],
+        x0: ArrayLike,
+        bounds: Any = None,
+        gradient: Callable[[Array], Any] | None = None,
+        x_opt: ArrayLike | None = None,
+        f_opt: float | None = None,
+        name: str | None = None,
+        *,
+        vectorized: bool = False,
+    ) -> None:
+        if not callable(fun):
+            raise TypeError(f"fun must be a function, not {fun!r}")
+        if not (gradient is None or callable(gradient)):
+            raise TypeError(f"gradient must be a function or None, not {gradient!r}")
+        self.fun = fun
+        self.gradient = gradient
+        self.x0 = _point("x0", x0)
+        self.dim = self.x0.size
+        self.bounds = None if bounds is None else _box(bounds, self.dim)
+        self.x_opt = None if x_opt is None else _point("x_opt", x_opt, self.dim)
+        self.f_opt = None if f_opt is None else float(_point("f_opt", f_opt, 1)[0])
+        self.name: str = name or str(getattr(fun, "__name__", type(fun).__name__))
+        self._vectorized = vectorized
+
+    def __call__(self, x: ArrayLike) -> Any:
+        x = np.asarray(x, dtype=float)
+        if x.shape == self.x0.shape:
+            value = self.fun(x)
+            # Anything else is for the search to convert, or to refuse in its own words.
+            return float(value) if isinstance(value, float | int) else value
+        if x.ndim == 0 and self.dim == 1:
+            return self(x[None])
+        if x.ndim != 2 or x.shape[1] != self.dim:
+            raise ValueError(
+                f"{self.name} takes a point of {self.dim} variables, or a row for each of "
+                f"several points, but the shape of x is {x.shape}"
+            )
+        values = self.fun(x) if self._vectorized else [self.fun(row) for row in x]
+        return np.asarray(values, dtype=float).reshape(len(x))
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name}, dim={self.dim}>"
+
+
+def _point(name: str, value: Any, n: int | None = None) -> Array:
+    try:
+        point = np.array(value, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold real numbers, not {value!r}") from None
+    if point.ndim != 1 or not point.size or point.size != (n or point.size):
+        raise ValueError(f"{name} must have the shape ({n or 'n'},), not {point.shape}")
+    for i in np.flatnonzero(~np.isfinite(point)):
+        raise ValueError(f"{name}[{i}] must be finite, not {point[i]}")
+    point.setflags(write=False)
+    return point
+
+
+def _box(bounds: Any, n: int) -> Array:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy.optimize.Bounds
+        bounds = np.column_stack(np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub)))
+    try:
+        sides = np.array(bounds, dtype=object, ndmin=2)
+        if sides.shape[1] != 2:
+            raise ValueError(sides.shape)
+        sides = np.where(sides == np.array(None), [-np.inf, np.inf], sides)
+        box: Array = np.broadcast_to(sides.astype(float), (n, 2)).copy()
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"bounds must be one (lower, upper) pair or {n} of them, not {bounds!r}"
+        ) from None
+    for i in np.flatnonzero(~(box[:, 0] <= box[:, 1])):
+        raise ValueError(f"bounds[{i}] is ({box[i, 0]}, {box[i, 1]}): no number lies within it")
+    box.setflags(write=False)
+    return box
