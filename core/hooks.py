@@ -162,8 +162,20 @@ def _label(component: object) -> str:
     return f"{strategy} (package: {', '.join(packages)})"
 
 
+class _Manager(pluggy.PluginManager):
+    """Passes over unmarked attributes at once: pluggy's look at each one is slow."""
+
+    def parse_hookimpl_opts(self, plugin: Any, name: str) -> Any:
+        marked = hasattr(getattr(type(plugin), name, None), "stepforge_impl")
+        return super().parse_hookimpl_opts(plugin, name) if marked else None
+
+    def parse_hookspec_opts(self, module_or_class: Any, name: str) -> Any:
+        marked = hasattr(getattr(module_or_class, name), "stepforge_spec")
+        return super().parse_hookspec_opts(module_or_class, name) if marked else None
+
+
 def _register(components: dict[str, object]) -> pluggy.PluginManager:
-    manager = pluggy.PluginManager("stepforge")
+    manager = _Manager("stepforge")
     manager.add_hookspecs(hookspecs)
     known = list(vars(manager.hook))
     for name, component in reversed(components.items()):  # pluggy calls the last one first.

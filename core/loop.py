@@ -60,16 +60,13 @@ class Loop:
 
     def plan(self) -> list[Trial]:
         """Return the next iteration's trials: none, if the loop has ended."""
+        proposing = self._hooks.propose and self._start is None and self.stop is None
+        trials = self._propose() if proposing else None
         if self.stop is not None:
             return []
-        if self._start is None and self._hooks.propose and (trials := self._propose()):
-            self._drawn = False
-        elif self._start is not None:
-            trials, self._drawn = [self._start], False
-        elif self.stop is None:
-            trials, self._drawn = self._draw(), True
-        self._trials = trials
-        return trials
+        self._drawn = not trials and self._start is None
+        self._trials = trials or ([self._start] if self._start else self._draw())
+        return self._trials
 
     def conclude(
         self, trials: list[Trial] | None = None, estimates: Sequence[float] | None = None
@@ -142,10 +139,10 @@ class Loop:
 
     def _ties(self, trial: Trial) -> bool:
         incumbent = self._incumbent
-        return trial.value == incumbent.value < math.inf and (trial._x != incumbent._x).any()
+        return trial.value == incumbent.value < math.inf and trial._key != incumbent._key
 
     def _adopt(self, trial: Trial) -> None:
-        trial.point.setflags(write=False)
+        trial.point.setflags(False)  # type: ignore[call-arg]  # By keyword it is slower.
         self._incumbent = trial
         self._failures = self._unmoved = 0
 
@@ -187,20 +184,24 @@ class Loop:
 
     def _draw(self) -> list[Trial]:
         hooks, state = self._hooks, self.state
-        for call in hooks.dictate_size:
-            if (size := call(state)) is not None:
-                if not (isinstance(size, Real) and 0 <= float(size) < math.inf):
-                    raise hooks.nonsense(call, "dictate_size", size, "a finite size, or None")
-                self._resize(float(size))
+        if hooks.dictate_size:
+            self._obey(hooks.dictate_size[0])
         probes = self._probes() if hooks.plan_probes or self._run.batch else _BASE_ONLY
-        draw, origin, placement = hooks.draw_step[0], self._incumbent.point, self._placement
+        draw, incumbent, placement = hooks.draw_step[0], self._incumbent, self._placement
         placement.moved = False
         trials = []
         for probe in probes:
             size = self._size * probe.factor
-            trials.append(placement.drawn(draw(state, size), origin, size, probe))
+            trials.append(placement.drawn(draw(state, size), incumbent, size, probe))
         self._unmoved = 0 if placement.moved and self._size > _SMALLEST_SIZE else self._unmoved + 1
         return trials
+
+    def _obey(self, dictate_size: Call) -> None:
+        if (size := dictate_size(self.state)) is not None:
+            if not (isinstance(size, Real) and 0 <= float(size) < math.inf):
+                wanted = "a finite size, or None"
+                raise self._hooks.nonsense(dictate_size, "dictate_size", size, wanted)
+            self._resize(float(size))
 
     def _probes(self) -> list[Probe]:
         """Return one probe for each trial of this iteration."""

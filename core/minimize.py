@@ -22,11 +22,12 @@ def minimize(
         raise TypeError(f"fun must be a function, not {fun!r}")
     search = Search(x0, **options)
     args = search._plan.args
+    evaluate = (lambda x: fun(x, *args)) if args else fun
     try:
         while not search.done:
             for trial in search.ask():
                 try:
-                    value = fun(trial.x, *args)
+                    value = evaluate(trial._x.copy())
                 except Exception as error:
                     search.tell_error(trial, error)
                 else:

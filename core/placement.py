@@ -1,6 +1,7 @@
 """Turn what components give (steps, points, restarts) into checked trials inside the bounds."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ from .run import Run
 from .streams import stream
 from .trial import Probe, Restart, Trial
 
+_ARRAY = np.ndarray
 _FLOAT = np.dtype(np.float64)
+# A float's top byte holds its sign and most of its exponent. Deleting the bytes of numbers below
+# 4e43 leaves nothing unless one is huge, inf or NaN, in a fifth of the time of any numpy test.
+_TOP_BYTES = slice(7 if sys.byteorder == "little" else 0, None, 8)
+_MODEST = bytes(sign | exponent for sign in (0, 0x80) for exponent in range(0x49))
 
 
 class Placement:
@@ -26,26 +32,32 @@ class Placement:
         self._space = space = run.space
         self._hooks = hooks
         self._shape = (space.n,)
-        self._reach_squared = space.reach * space.reach
+        self._direct = space.plain and not space.confined
+        self._run = run
+        run.far |= bool(space.variables.logarithmic.any())
         self._rng = stream(run.seed, f"{path}/(integers)") if space.integers.size else None
         diagonal = float(np.linalg.norm(space.upper - space.lower))
         self.largest_size = max(min(10 * diagonal, space.reach), run.size)
         self.moved = False
 
-    def drawn(self, step: Any, origin: Array, size: float, probe: Probe) -> Trial:
+    def drawn(self, step: Any, incumbent: Trial, size: float, probe: Probe) -> Trial:
         """Return the trial that `step` leads to. This is the hot path of every cheap run."""
-        if type(step) is not np.ndarray or step.shape != self._shape or step.dtype is not _FLOAT:
+        if type(step) is not _ARRAY or step.shape != self._shape or step.dtype is not _FLOAT:
             step = self._read(self._hooks.draw_step[0], "draw_step", step)
+        origin, space = incumbent.point, self._space
         point = origin + step
-        if not point.dot(point) < self._reach_squared:
+        if self._direct:
+            trial = Trial(point, point, origin, size, probe)
+            if not trial._key[_TOP_BYTES].translate(None, _MODEST):
+                self.moved = self.moved or trial._key != incumbent._key
+                return trial
+        key = point.tobytes()
+        if key[_TOP_BYTES].translate(None, _MODEST):
             self._read(self._hooks.draw_step[0], "draw_step", step)
-            point = np.clip(point, -self._space.reach, self._space.reach)
-        if point.tobytes() != origin.tobytes():
-            self.moved = True
-        space = self._space
-        if space.confined:
-            point = space.clip(space.stir(point, origin, self._rng) if self._rng else point)
-        return Trial(point if space.plain else space.to_user(point), point, origin, size, probe)
+        self.moved |= key != origin.tobytes()
+        return self.at(
+            space.stir(point, origin, self._rng) if self._rng else point, origin, size, probe
+        )
 
     def proposed(self, call: Call, points: Any, origin: Array, size: float) -> list[Trial]:
         """Return a trial for each proposed point. A branch's trials pass as they are."""
@@ -58,13 +70,14 @@ class Placement:
         """Return the first trial of a new descent."""
         return self.at(self._read(call, "request_restart", restart.point), origin, restart.size)
 
-    def at(self, point: Array, origin: Array, size: float) -> Trial:
+    def at(self, point: Array, origin: Array, size: float, probe: Probe | None = None) -> Trial:
         """Return a trial at the allowed point nearest to `point`."""
         space = self._space
-        if not point.dot(point) < self._reach_squared:
+        if point.tobytes()[_TOP_BYTES].translate(None, _MODEST):
             point = np.clip(point, -space.reach, space.reach)
+            self._run.far = True
         point = space.clip(point) if space.confined else point.copy()
-        return Trial(space.to_user(point), point, origin, size)
+        return Trial(space.to_user(point), point, origin, size, probe)
 
     def _read(self, call: Call, hook: str, given: Any, *, stack: bool = False) -> Array:
         try:

@@ -20,6 +20,7 @@ class Run:
 
     Attributes:
         jac: The gradient as a function; True if it comes with each value; or None.
+        far: Whether any trial has gone so far out that the search may be diverging.
         settled: The best trial at which any descent converged.
         descents_ended: How many descents have converged or stuck.
         user_error: What the user's `jac` or constraints last raised, which is no plugin's fault.
@@ -36,6 +37,7 @@ class Run:
     x_opt: Array | None = None
     notes: dict[str, Any] = attrs.field(factory=dict)
     njev: int = 0
+    far: bool = False
     settled: Trial | None = None
     descents_ended: int = 0
     user_error: Exception | None = None

@@ -98,14 +98,14 @@ class Search:
         """Give a trial its value: NaN if it was lost, or (value, gradient) with `jac=True`."""
         if type(trial) is not Trial or trial not in self._open:
             self._refuse(trial)
-        value = self._read(trial, value) if self._paired else check_value(value, trial._x)
+        value = float(value) if isinstance(value, float) else self._read(trial, value)
         del self._open[trial]
         self._nfev += 1
         trial.evaluated = True
         if self._best.value < value < math.inf:
             trial.value, self._varied = value, True
         else:
-            self._quiet.run(self._record, trial, value)
+            self._record(trial, value)
         if not self.done and (not self._open or (self._cut_short and not self._run.batch)):
             try:
                 self._quiet.run(self._close_iteration)
@@ -173,7 +173,11 @@ class Search:
         if run.constraints and not self._violation:
             start, self._violation = find_feasible(run, start)
         self._best = start
-        self._cache = Cache(space.x0.size, space.count_points()) if plan.cache else None
+        self._cache = (
+            Cache(space.x0.size, space.count_points(), integers=space.integers.size > 0)
+            if plan.cache
+            else None
+        )
         self._finite_space = space.count_points() < math.inf
         try:
             self._loop = Loop(hooks if space.n else hooks.emptied(), run, "", start, run.size)
@@ -238,7 +242,7 @@ class Search:
 
     def _read(self, trial: Trial, told: Any) -> float:
         """Split (value, gradient). A lone number is a value whose gradient is not known."""
-        if isinstance(told, tuple | list) and len(told) == 2:
+        if self._paired and isinstance(told, tuple | list) and len(told) == 2:
             value = check_value(told[0], trial._x)
             trial._gradient = read_gradient(told[1], trial._x)
             self._run.njev += 1
@@ -260,7 +264,9 @@ class Search:
                 self._cut_short = endings.target_reached(target)
                 if self.done:
                     self._end(self._cut_short)
-            elif value < _BOTTOMLESS or self._run.space.is_remote(trial.point):
+            elif value < _BOTTOMLESS or (
+                self._run.far and self._run.space.is_remote(trial._x, trial.point)
+            ):
                 self._cut_short = endings.DIVERGED
         trial.value = value
 
@@ -273,7 +279,7 @@ class Search:
         if space.misses(self._plan.equalities, x, _EQUALITY_SLACK) or (run.violations(x) > 0).any():
             raise ValueError(f"cannot inject x = {show_point(x)}: it violates the constraints")
         trial = Trial(x, space.to_search(x), self._loop.state.x, self._loop.state.size)
-        self._record(trial, self._read(trial, told) if self._paired else check_value(told, x))
+        self._record(trial, self._read(trial, told))
         self._violation = 0.0 if trial is self._best else self._violation
         if self._cache is not None:
             self._cache.first_at(trial)

@@ -134,11 +134,11 @@ class Space:
             return math.inf
         return float(np.prod(self.variables.upper - self.variables.lower + 1))
 
-    def is_remote(self, point: Array) -> bool:
-        """Say whether `point` lies at the edge of what can be searched."""
-        if self._warped and self.to_user(point).max() >= LOG_LIMITS[1]:
-            return True
-        return bool(point.dot(point) >= self.reach and np.abs(point).max() >= self.reach)
+    def is_remote(self, x: Array, point: Array) -> bool:
+        """Say whether the variables `x`, at `point`, lie at the edge of what can be searched."""
+        return bool(
+            np.abs(point).max() >= self.reach or (self._warped and x.max() >= LOG_LIMITS[1])
+        )
 
     def _shrink(self, x: Array) -> Array:
         return (self.variables.warp(x) / self._scale)[self._own]

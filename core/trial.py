@@ -39,6 +39,7 @@ class Trial:
 
     __slots__ = (
         "_gradient",
+        "_key",
         "_x",
         "evaluated",
         "origin",
@@ -53,6 +54,7 @@ class Trial:
         self, x: Array, point: Array, origin: Array, size: float, probe: Probe | None = None
     ) -> None:
         self._x = x
+        self._key = x.tobytes()  # Equal for equal points, and far quicker to compare.
         self._gradient: Array | None = None
         self.point = point
         self.origin = origin

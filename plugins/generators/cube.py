@@ -4,7 +4,7 @@ import numpy as np
 
 import stepforge as sf
 
-from ..numerics.directions import in_blocks, normalised
+from ..numerics.directions import Steps, normalised
 
 
 @sf.component
@@ -17,8 +17,8 @@ class Cube:
 
     @sf.hookimpl
     def setup(self, state: sf.State, rng: np.random.Generator) -> None:
-        self._directions = in_blocks(lambda shape: normalised(rng.uniform(-1, 1, shape)), state.n)
+        self._steps = Steps(lambda shape: normalised(rng.uniform(-1, 1, shape)), state.n)
 
     @sf.hookimpl
     def draw_step(self, state: sf.State, size: float) -> sf.Array:
-        return next(self._directions) * size
+        return self._steps.take(size)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy import subtract
 
 import stepforge as sf
 from stepforge import settings
@@ -35,9 +36,10 @@ class Matyas:
 
     @sf.hookimpl
     def reset(self, state: sf.State) -> None:
-        # The drift d above the last step, so that Eq. 22 is a single product.
-        self._rows = np.zeros((2, state.n))
-        self._drift, self._step = self._rows
+        # The drift d above the last step, so that Eq. 22 is a single product. Its result goes to
+        # a second such pair, and the two then change places: this halves the cost of a step.
+        self._now, self._next = ((rows, *rows) for rows in np.zeros((2, 2, state.n)))
+        self._drift: sf.Array = self._now[1]
         self._after_success = np.array([self.memory, self.success_gain])
         self._after_failure = np.array([self.memory, self.failure_gain])
 
@@ -49,11 +51,12 @@ class Matyas:
     def observe(self, state: sf.State, outcome: sf.Outcome) -> None:
         if not outcome.drawn:
             return
+        rows, _, step = self._now
+        self._now, self._next = self._next, self._now
         trial = outcome.winner or outcome.trials[0]
-        np.subtract(trial.point, trial.origin, self._step)
+        subtract(trial.point, trial.origin, step)
         weights = self._after_success if outcome.winner else self._after_failure
-        drift = weights.dot(self._rows)  # Eq. 22
+        self._drift = drift = weights.dot(rows, self._now[1])  # Eq. 22
         length, longest = math.sqrt(drift.dot(drift)), self.limit * state.size
         if length > longest:  # Eq. 27, against the new b
             drift *= longest / length
-        self._drift[:] = drift
