@@ -21,11 +21,12 @@ def _real(name: str, value: object, wanted: str) -> float:
         raise ValueError(f"{name} is too large for a float") from None
 
 
-def check_count(name: str, value: Any, at_least: int = 1) -> int:
+def check_count(name: str, value: Any, at_least: int = 1, at_most: float = math.inf) -> int:
     """Return `value` as an int; `1e4` counts as whole."""
     wanted = f"a whole number of at least {at_least}"
+    wanted += f" and at most {at_most}" if at_most < math.inf else ""
     real = _real(name, value, wanted)
-    if not (real.is_integer() and real >= at_least):
+    if not (real.is_integer() and at_least <= real <= at_most):
         raise ValueError(f"{name} must be {wanted}, not {value}")
     return int(value)
 

@@ -27,9 +27,9 @@ def _field(default: object, doc: str, check: Callable[[str, Any], object], **met
     return attrs.field(default=default, converter=converter, metadata={"doc": doc, **metadata})
 
 
-def count(*, default: int | None, doc: str, at_least: int = 1) -> Any:
+def count(*, default: int | None, doc: str, at_least: int = 1, at_most: float = math.inf) -> Any:
     """A whole number. A default of None makes None a valid value, here and below."""
-    return _field(default, doc, lambda name, value: check_count(name, value, at_least))
+    return _field(default, doc, lambda name, value: check_count(name, value, at_least, at_most))
 
 
 def number(

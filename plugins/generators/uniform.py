@@ -1,0 +1,27 @@
+"""The `uniform` generator."""
+
+import numpy as np
+
+import stepforge as sf
+
+from ..numerics.directions import in_blocks
+
+_FARTHEST = 1e300  # Between bounds at the largest float, a step would overflow.
+
+
+@sf.component
+class Uniform:
+    """A step to a uniform point in the bounds, whatever the size. Needs finite bounds."""
+
+    @sf.hookimpl
+    def setup(self, state: sf.State, rng: np.random.Generator) -> None:
+        if not np.isfinite([state.lower, state.upper]).all():
+            raise sf.StrategyError("uniform needs finite bounds on every variable: give bounds")
+        # An integer at a bound gets as wide a share of the draws as any other.
+        margin = state.spacing() / 2
+        low, high = np.clip([state.lower - margin, state.upper + margin], -_FARTHEST, _FARTHEST)
+        self._points = in_blocks(lambda shape: low + rng.random(shape) * (high - low), state.n)
+
+    @sf.hookimpl
+    def draw_step(self, state: sf.State) -> sf.Array:
+        return next(self._points) - state.x

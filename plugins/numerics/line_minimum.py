@@ -1,0 +1,69 @@
+"""A nearly exact line search by parabolas, as a coroutine that a generator's `propose` runs."""
+
+import bisect
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+import stepforge as sf
+
+_MOST_TRIALS = 25
+_TOLERANCE = 0.02  # Of the best length so far.
+_LONGEST = 1e300
+
+
+def line_minimum(
+    centre: sf.Trial, direction: sf.Array, slope: float, length: float
+) -> Generator[sf.Points, sf.Outcome, bool]:
+    """Try points along a unit `direction`, on which the value falls at `slope`, from `length`.
+
+    Returns whether the nearest of them had no value.
+    """
+    samples = [(0.0, centre.value)]
+    for _ in range(_MOST_TRIALS):
+        length = min(length, _LONGEST)
+        outcome = yield centre.point + length * direction
+        if np.array_equal(outcome.trials[0].point, centre.point):
+            break
+        bisect.insort(samples, (length, outcome.scores[0]))
+        best = min(range(len(samples)), key=lambda i: samples[i][1])
+        length = _next_length(samples, best, slope)
+        if abs(length - samples[best][0]) <= _TOLERANCE * samples[best][0]:
+            break
+    return len(samples) > 1 and samples[1][1] == math.inf
+
+
+def _next_length(samples: list[tuple[float, float]], best: int, slope: float) -> float:
+    """Return the lowest point of a parabola through the best sample, kept where it is of use."""
+    at = samples[best][0]
+    if best == 0:
+        shortest = samples[1][0]
+        return _within(_vertex_by_slope(samples, slope), shortest / 10, shortest / 2)
+    before = samples[best - 1][0]
+    if best == len(samples) - 1:
+        vertex = _vertex_by_slope(samples, slope) if best == 1 else _vertex(samples[-3:])
+        return _within(vertex, (before + at) / 2, 10 * at)
+    after, value_after = samples[best + 1]
+    if value_after == math.inf:
+        return (at + after) / 2
+    vertex = _vertex(samples[best - 1 : best + 2])
+    return _within(vertex, before + (at - before) / 10, after - (after - at) / 10)
+
+
+def _vertex_by_slope(samples: list[tuple[float, float]], slope: float) -> float:
+    (_, start), (length, value) = samples[:2]
+    bend = np.float64(value - start) / length - slope
+    return float(-slope * length / (2 * bend)) if bend > 0 else math.inf
+
+
+def _vertex(samples: list[tuple[float, float]]) -> float:
+    lengths, values = np.array(samples).T
+    first, second = np.diff(values) / np.diff(lengths)
+    if not second > first:
+        return math.inf
+    return float(lengths[:2].mean() - first * (lengths[2] - lengths[0]) / (2 * (second - first)))
+
+
+def _within(length: float, low: float, high: float) -> float:
+    return min(length, high) if length > low else low
