@@ -1,0 +1,41 @@
+"""scipy's `tol` and `maxiter`, as a stopping rule that suits any strategy."""
+
+import numpy as np
+
+from .. import Outcome, State, Stop, component, hookimpl
+
+
+@component
+class ScipyLimits:
+    """Stops after `maxiter` iterations, or once the trials stay within `tol` of the best point.
+
+    It watches the trials and not the step size, which a strategy that proposes its own points
+    does not use. It waits for more trials than two difference stencils hold, because those
+    lie close together however far off the minimum is.
+    """
+
+    tol: float | None = None
+    maxiter: int | None = None
+
+    @hookimpl
+    def reset(self, state: State) -> None:
+        self._anchor, self._close_trials = state.x, 0
+
+    @hookimpl
+    def observe(self, state: State, outcome: Outcome) -> None:
+        if self.tol is None:
+            return
+        trials = [trial for trial in outcome.trials if trial.feasible]
+        if all(np.abs(trial.point - self._anchor).max() <= self.tol for trial in trials):
+            self._close_trials += len(trials)
+        else:
+            self.reset(state)
+
+    @hookimpl
+    def should_stop(self, state: State) -> Stop | None:
+        if self._close_trials > 4 * state.n + 5:
+            message = f"The search converged: its trials stay within {self.tol:g} of x."
+            return Stop("tol", message, success=True)
+        if self.maxiter is not None and state.iterations >= self.maxiter:
+            return Stop("max_iters", f"The limit of {self.maxiter} iterations was reached.")
+        return None
