@@ -1,6 +1,7 @@
 """Read bounds, and per-variable switches, in every form that users give them."""
 
 import reprlib
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -43,20 +44,23 @@ def _pairs(bounds: Any) -> Array:
     if isinstance(bounds, np.ndarray) and bounds.dtype != object and bounds.shape[1:] == (2,):
         return check_reals("bounds", bounds)
     try:
-        rows = list(bounds)
+        rows = [] if isinstance(bounds, str | Set | Mapping) else list(bounds)
     except TypeError:
         rows = []
     if not rows:
         raise ValueError(f"bounds must be (lower, upper) pairs, not {reprlib.repr(bounds)}")
-    if all(np.isscalar(row) or row is None for row in rows):
-        rows = [rows]
+    if not any(np.iterable(row) for row in rows):
+        if len(rows) != 2 and any(row is not None for row in rows):
+            raise ValueError(f"bounds must be (lower, upper) pairs, not {reprlib.repr(bounds)}")
+        rows = [rows] if len(rows) == 2 else rows
     pairs = []
     for i, row in enumerate(rows):
         try:
             low, high = (None, None) if row is None else row
         except (TypeError, ValueError):
             raise ValueError(
-                f"bounds[{i}] must be a (lower, upper) pair, not {reprlib.repr(row)}"
+                f"bounds[{i}] must be a (lower, upper) pair, not {reprlib.repr(row)}. "
+                "For a list of lower and a list of upper limits, give list(zip(lower, upper))"
             ) from None
         pairs.append((-np.inf if low is None else low, np.inf if high is None else high))
     array = check_reals("bounds", pairs)

@@ -25,6 +25,7 @@ class Constraints:
         self._inequalities: list[Callable[[Array], Array]] = []
         self._rows: list[Array] = []
         self._levels: list[Array] = []
+        self._count: int | None = None
         if isinstance(constraints, list | tuple):
             for i, constraint in enumerate(constraints):
                 self._add(f"constraints[{i}]", constraint)
@@ -44,6 +45,13 @@ class Constraints:
     def __call__(self, x: Array) -> Array:
         """Return every g(x). NaN counts as violated without limit."""
         values = np.concatenate([g(x.copy()) for g in self._inequalities] or [np.zeros(0)])
+        if self._count is None:
+            self._count = values.size
+        elif values.size != self._count:
+            raise ValueError(
+                f"constraints must give as many values at every point, but gave {values.size} "
+                f"at x = {show_point(x)} and {self._count} before"
+            )
         values[np.isnan(values)] = np.inf
         return values
 
@@ -51,12 +59,16 @@ class Constraints:
         if isinstance(constraint, Mapping):
             self._add_dict(name, constraint)
         elif hasattr(constraint, "A") and hasattr(constraint, "lb"):
-            self._add_linear(name, constraint)
+            dense = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
+            matrix = np.atleast_2d(check_reals(f"{name}.A", dense))
+            self._add_linear(name, matrix, *_limits(name, constraint))
         elif hasattr(constraint, "fun") and hasattr(constraint, "lb"):
             lower, upper = _limits(name, constraint)
             if (lower == upper).any():
                 raise ValueError(_NONLINEAR_EQUALITY.format(name=name))
             self._add_range(name, constraint.fun, lower, upper)
+        elif hasattr(constraint, "lb"):  # scipy's Bounds, which its global methods take here.
+            self._add_linear(name, np.eye(self._n), *_limits(name, constraint))
         elif callable(constraint):
             self._add_range(name, constraint, np.array([-np.inf]), np.zeros(1))
         else:
@@ -74,18 +86,19 @@ class Constraints:
             raise ValueError(_NONLINEAR_EQUALITY.format(name=name))
         if kind != "ineq" or not callable(fun := constraint.get("fun")):
             raise ValueError(f"{name} needs 'type': 'ineq', and a function under 'fun'")
-        args = constraint.get("args", ())
+        if not np.iterable(args := constraint.get("args", ())):
+            raise TypeError(f"{name} needs a tuple under 'args', such as ({args!r},)")
         self._add_range(name, lambda x: fun(x, *args), np.zeros(1), np.array([np.inf]))
 
-    def _add_linear(self, name: str, constraint: Any) -> None:
-        dense = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
-        matrix = np.atleast_2d(check_reals(f"{name}.A", dense))
+    def _add_linear(self, name: str, matrix: Array, lower: Array, upper: Array) -> None:
         if matrix.shape[1:] != (self._n,) or not np.isfinite(matrix).all():
             raise ValueError(
                 f"{name}.A must be finite, with a column for each of the {self._n} variables; "
                 f"its shape is {matrix.shape}"
             )
-        lower, upper = (np.broadcast_to(side, len(matrix)) for side in _limits(name, constraint))
+        if lower.size not in (1, len(matrix)):
+            raise ValueError(f"{name} has {lower.size} limits, but needs 1 or {len(matrix)}")
+        lower, upper = np.broadcast_to(lower, len(matrix)), np.broadcast_to(upper, len(matrix))
         equal = lower == upper
         if equal.any():
             self._rows.append(matrix[equal])
@@ -101,9 +114,11 @@ class Constraints:
 
         def g(x: Array) -> Array:
             returned = fun(x)
-            values = np.ravel(returned)
+            values = _flattened(returned)
             if values.dtype.kind not in "iuf" or lower.size not in (1, values.size):
                 wanted = "real numbers" if lower.size == 1 else f"{lower.size} real numbers"
+                if values.dtype == bool:
+                    wanted += " that say by how much it is met or missed, not true or false"
                 raise TypeError(
                     f"{name} must return {wanted}, but at x = {show_point(x)} "
                     f"it returned {reprlib.repr(returned)}"
@@ -120,11 +135,20 @@ class Constraints:
             self._inequalities.append(g)
 
 
+def _flattened(returned: Any) -> Array:
+    try:
+        return np.ravel(returned)
+    except ValueError:  # Numbers and vectors, side by side in a list.
+        return np.concatenate([_flattened(part) for part in returned])
+
+
 def _limits(name: str, constraint: Any) -> tuple[Array, Array]:
     lower, upper = np.broadcast_arrays(
         check_reals(f"{name}.lb", constraint.lb).ravel(),
         check_reals(f"{name}.ub", constraint.ub).ravel(),
     )
-    for i in np.flatnonzero(~(lower <= upper)):
-        raise ValueError(f"{name} has lb[{i}] = {lower[i]}, which is not at most ub = {upper[i]}")
+    for i in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+        raise ValueError(
+            f"{name} has lb[{i}] = {lower[i]} and ub[{i}] = {upper[i]}: no number lies between them"
+        )
     return lower, upper

@@ -14,6 +14,7 @@ class Plane:
     Attributes:
         anchor: The point of that set nearest to `start`; if it is empty, a point near to it.
         basis: Orthonormal columns that span the null space.
+        lower, upper: A box of coordinates z that encloses the set.
     """
 
     def __init__(self, matrix: Array, rhs: Array, lower: Array, upper: Array, start: Array) -> None:
@@ -21,15 +22,20 @@ class Plane:
         matrix, rhs = matrix / lengths[:, None], rhs / lengths
         left, singular, right = np.linalg.svd(matrix)
         rank = int(np.sum(singular > singular[0] * max(matrix.shape) * np.finfo(float).eps))
+        self._matrix, self._rhs = matrix, rhs
         self._normals = right[:rank]
+        self._inverse = self._normals.T / singular[:rank] @ left[:, :rank].T
         self._levels = left[:, :rank].T @ rhs / singular[:rank]
         self._lower, self._upper = lower, upper
         self.basis: Array = right[rank:].T
         self.anchor = self._project(start)
+        self.lower, self.upper = self._enclosure()
 
     def lift(self, z: Array) -> Array:
         """Return the point y that has the coordinates `z`."""
-        return self.anchor + self.basis @ z
+        y = self.anchor + self.basis @ z
+        # Far from the anchor that sum loses digits, which one step of refinement restores.
+        return y - self._inverse @ (self._matrix @ y - self._rhs)
 
     def flatten(self, y: Array) -> Array:
         """Return the coordinates of `y`."""
@@ -47,7 +53,12 @@ class Plane:
         step = y - self.anchor
         room = np.where(step > 0, self._upper, self._lower) - self.anchor
         share: float = np.min(room[step != 0] / step[step != 0], initial=1.0)
-        return z * share
+        return z * max(share, 0.0)
+
+    def _enclosure(self) -> tuple[Array, Array]:
+        sides = np.array([self._lower, self._upper]) - self.anchor
+        terms = np.where(self.basis == 0, 0.0, sides[:, :, None] * self.basis)
+        return terms.min(axis=0).sum(axis=0), terms.max(axis=0).sum(axis=0)
 
     def _on_plane(self, y: Array) -> bool:
         residual = self._normals @ y - self._levels

@@ -19,10 +19,11 @@ MAX_LENGTH = 10_000
 MAX_DEPTH = 20
 
 _TOKEN = re.compile(
-    r"""(?P<number> -?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)? (?![\w.:]) | -inf\b)
+    r"""(?P<number> [-−]? (?:[0-9][0-9_]* (?:\.[0-9]*)? | \.[0-9]+) (?:[eE][-−+]?[0-9]+)? (?![\w.:])
+                  | -inf\b)
       | (?P<name>   (?:\w[\w.-]*:)? [^\W\d][\w-]*)
-      | (?P<string> "(?:[^"\\]|\\.)*" | '[^']*')
-      | (?P<mark>   \S)""",
+      | (?P<string> "(?:[^"\\]|\\.)*"? | '[^']*')
+      | (?P<mark>   [\w.]+ | \S)""",
     re.VERBOSE,
 )
 _WORDS = {"true": True, "false": False, "none": None, "inf": float("inf")}
@@ -50,7 +51,7 @@ def parse(text: str) -> Sum:
         raise StrategyError(
             f"the strategy has {len(text):,} characters; the limit is {MAX_LENGTH:,}"
         )
-    reader = _Reader(text.removeprefix("\ufeff"))
+    reader = _Reader(text)
     result = reader.sum()
     if reader.kind != "end":
         reader.fail("'+' or the end")
@@ -60,6 +61,12 @@ def parse(text: str) -> Sum:
 class _Reader:
     def __init__(self, text: str) -> None:
         tokens = [(m.lastgroup or "", m.group(), m.start()) for m in _TOKEN.finditer(text)]
+        # Text copied from a typeset page brings marks of no width, and a true minus sign.
+        tokens = [
+            (kind, word.replace("\u2212", "-") if kind == "number" else word, start)
+            for kind, word, start in tokens
+            if word not in ("\ufeff", "\u200b")
+        ]
         self._tokens = [*tokens, *2 * [("end", "", len(text))]]
         self._at = 0
         self._depth = 0

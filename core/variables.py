@@ -41,6 +41,9 @@ class Variables:
         start = None if x0 is None else check_vector("x0", x0)
         lower, upper = read_bounds(bounds, None if start is None else start.size)
         if start is None:
+            if lower.size == 1:  # With one pair for all, the switches may tell how many that is.
+                n = max(np.size(np.asarray(kind, object)) for kind in (integrality, log_scale, 0))
+                lower, upper = lower.repeat(n), upper.repeat(n)
             for i in np.flatnonzero(np.isinf(lower) | np.isinf(upper)):
                 raise ValueError(f"give x0, or finite bounds: bounds[{i}] is not finite")
         integer = read_switches("integrality", integrality, lower.size)
@@ -89,9 +92,10 @@ class Variables:
         share = rng.random(low.size)
         warped = (1 - share) * low + share * high
         # Bounds such as the largest float stand for "none", and a point out there would overflow.
-        warped = np.where(
-            (low <= 0) & (high >= 0) & (high - low > _WIDEST_TO_SAMPLE), share, warped
-        )
+        nearest = np.clip(0.0, low, high)
+        reach = np.maximum(np.abs(nearest), 1.0)
+        modest = nearest + np.where(high > nearest, share, -share) * reach
+        warped = np.where(high - low > _WIDEST_TO_SAMPLE * reach, modest, warped)
         return np.exp(warped, out=warped, where=self.logarithmic)
 
 

@@ -12,6 +12,7 @@ fewer than 14 runs of 15, or ever calls the objective at an infeasible point.
 import argparse
 import contextlib
 import sys
+import tempfile
 import warnings
 
 import numpy as np
@@ -153,9 +154,8 @@ def pycma(referee, x0, seed):
 
     lower, upper = referee.bounds.T
     options = {"bounds": [lower, upper], "CMA_stds": upper - lower, "seed": seed + 1}
-    quiet = {"verbose": -9, "verb_log": 0}
-    logless = {"kwargs_confit": {"logging": 0}}
-    cma.fmin_con2(referee, x0, 0.2, referee.constraints, options=options | quiet, **logless)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # It writes logs.
+        cma.fmin_con2(referee, x0, 0.2, referee.constraints, options=options | {"verbose": -9})
 
 
 def run(solver, name, seed, **settings):
