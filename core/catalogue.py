@@ -1,5 +1,6 @@
 """The catalogue: names for what packages offer through entry points, loaded on first use."""
 
+import contextlib
 import functools
 import os
 import re
@@ -79,7 +80,9 @@ class Catalogue:
 
     def __init__(self, local: Mapping[str, object] | None = None, group: str = "stepforge") -> None:
         entries = _installed(group, tuple(_fingerprint(sys.path)))
-        if os.environ.get(DISABLE_VARIABLE, "").lower() not in ("", "0", "false", "no"):
+        self._disabled: tuple[Entry, ...] = ()
+        if third_parties_disabled():
+            self._disabled = tuple(entry for entry in entries if entry.package != BUILT_IN)
             entries = tuple(entry for entry in entries if entry.package == BUILT_IN)
         self._entries = entries + tuple(
             Entry(name, LOCAL, local=thing) for name, thing in (local or {}).items()
@@ -104,6 +107,12 @@ class Catalogue:
             choices = " or ".join(entry.qualified_name for entry in claims)
             raise StrategyError(f"several packages offer {name!r}: write {choices}")
         if not claims:
+            for entry in self._disabled:
+                if name in (entry.name, entry.qualified_name):
+                    raise StrategyError(
+                        f"{name!r} is from the package {entry.package}, which is not loaded "
+                        f"while {DISABLE_VARIABLE} is set"
+                    )
             known = (e.qualified_name if ":" in name else e.name for e in self._entries)
             hint = did_you_mean(name, known) or " `stepforge plugins` lists the known ones."
             raise StrategyError(f"unknown name {name[:100]!r}.{hint}")
@@ -119,12 +128,24 @@ class Catalogue:
         for entry in self._entries:
             if entry.offers(cls):
                 return entry
+        # A worker imports the module that defines a class, which an entry may only re-export.
+        package, own_name = cls.__module__.partition(".")[0], f":{cls.__name__}"
+        for entry in self._entries:
+            if entry.target.endswith(own_name) and re.split("[.:]", entry.target)[0] == package:
+                with contextlib.suppress(PluginError):
+                    if entry.load() is cls:
+                        return entry
         name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
         return Entry(name.lower(), LOCAL, local=cls)
 
     def _preferred(self, name: str) -> list[Entry]:
         claims = self.claims(name)
         return [entry for entry in claims if entry.package == BUILT_IN] or claims
+
+
+def third_parties_disabled() -> bool:
+    """Say whether the environment asks for the built-in entries alone."""
+    return os.environ.get(DISABLE_VARIABLE, "").lower() not in ("", "0", "false", "no", "off")
 
 
 def _normalise(package: str) -> str:

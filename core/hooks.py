@@ -3,29 +3,22 @@
 from __future__ import annotations
 
 import math
-import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import pluggy
 
 from . import hookspecs
-from .components import is_component
+from .components import describe
+from .culprits import blame as blame
+from .culprits import label, nonsense
 from .errors import PluginError, StrategyError, did_you_mean
 from .strategy import Strategy
-from .trial import Probe
 
 Call = Callable[..., Any]
 
 _DEFAULTS = ("accept_ties", "step_size", "step_fraction", "max_evals", "target")
-
-# How to merge the list of results that pluggy's own dispatch returns.
-_MERGE: dict[str, Call] = {
-    "adjust_size": math.prod,
-    "plan_probes": lambda results: [
-        probe for result in results for probe in ([result] if isinstance(result, Probe) else result)
-    ],
-}
 
 
 class Hooks:
@@ -38,7 +31,7 @@ class Hooks:
     def __init__(self, strategy: Strategy) -> None:
         names = [about.name for about in strategy.descriptions]
         self.components = dict(zip(names, strategy.components, strict=True))
-        self._owners: dict[Call, object] = {}
+        self._owners: dict[Call, list[object]] = {}
         self._manager = _register(self.components)
         _refuse_without_one_generator(strategy)
         self.reset = self._bind("reset")
@@ -64,9 +57,9 @@ class Hooks:
         merged: dict[str, Any] = {}
         givers: dict[str, str] = {}
         for name, call in self.each("search_defaults"):
-            for key, value in (call() or {}).items():
+            for key, value in self._defaults_of(name, call).items():
                 if key not in _DEFAULTS:
-                    hint = did_you_mean(key, _DEFAULTS)
+                    hint = did_you_mean(str(key), _DEFAULTS)
                     raise StrategyError(f"{name} sets {key!r}, which a strategy cannot.{hint}")
                 if merged.setdefault(key, value) != value:
                     raise StrategyError(f"{givers[key]} and {name} each set {key}: keep one")
@@ -103,14 +96,22 @@ class Hooks:
 
     def owner(self, call: Call) -> str:
         """Return the plain name of the component behind `call`."""
-        return Strategy(self._owners[call]).descriptions[0].name.rpartition(":")[2]
+        return describe(self._owners[call][0]).name.rpartition(":")[2]
 
     def nonsense(self, call: Call, hook: str, returned: object, wanted: str) -> PluginError:
         """Return the error for a hook that gave `returned` where `wanted` was due."""
-        shown = " ".join(repr(returned).split())[:200]
-        return PluginError(
-            f"{_label(self._owners[call])} returned {shown} from {hook}, which must give {wanted}"
-        )
+        return nonsense(self._owners[call], hook, returned, wanted)
+
+    def _defaults_of(self, name: str, call: Call) -> Mapping[str, Any]:
+        try:
+            given = call()
+        except Exception as error:
+            if not isinstance(error, StrategyError) and (named := blame(error)):
+                raise named from error
+            raise
+        if not isinstance(given, Mapping | None):
+            raise nonsense([self.components[name]], "search_defaults", given, "a dict, or None")
+        return given or {}
 
     def _argument_names(self, hook: str) -> tuple[str, ...]:
         names: tuple[str, ...] = getattr(self._manager.hook, hook).spec.argnames
@@ -125,7 +126,7 @@ class Hooks:
     def _bind(self, hook: str) -> list[Call]:
         names, impls, plain = self._argument_names(hook), self._impls(hook), self._plain(hook)
         if len(plain) == len(impls) or (not plain and hook in ("draw_step", "propose")):
-            calls = {_adapt(impl, names): impl.plugin for impl in plain}
+            calls = {_adapt(impl, names): [impl.plugin] for impl in plain}
         else:
             caller = getattr(self._manager.hook, hook)
             merge: Call = _MERGE.get(hook, lambda result: result)
@@ -133,7 +134,7 @@ class Hooks:
             def dispatch(*arguments: object) -> object:
                 return merge(caller(**dict(zip(names, arguments, strict=True))))
 
-            calls = {dispatch: impls[0].plugin}
+            calls = {dispatch: [impl.plugin for impl in dict.fromkeys([*plain, *impls])]}
         self._owners |= calls
         return list(calls)
 
@@ -143,23 +144,6 @@ class Hooks:
         if len(self.propose) > 1:
             names = " and ".join(map(self.owner, self.propose))
             raise StrategyError(f"{names} each propose points of their own, so cannot be nested")
-
-
-def blame(error: Exception) -> PluginError | None:
-    """Return an error that names the innermost component in `error`'s traceback, if any."""
-    for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
-        if is_component(component := frame.f_locals.get("self")):
-            return PluginError(
-                f"{_label(component)} raised in {frame.f_code.co_name}: "
-                f"{type(error).__name__}: {error}"
-            )
-    return None
-
-
-def _label(component: object) -> str:
-    strategy = Strategy(component)
-    packages = dict.fromkeys(about.package for about, _ in strategy.walk())
-    return f"{strategy} (package: {', '.join(packages)})"
 
 
 class _Manager(pluggy.PluginManager):
@@ -186,17 +170,17 @@ def _register(components: dict[str, object]) -> pluggy.PluginManager:
             unknown = [hook for hook in vars(manager.hook) if hook not in known]
             hint = f".{did_you_mean(unknown[0], known)}" if unknown else ""
             reason = " ".join(str(error).split())
-            raise StrategyError(f"{_label(component)} has a faulty hook: {reason}{hint}") from error
+            raise StrategyError(f"{label(component)} has a faulty hook: {reason}{hint}") from error
     for hook in known:
         caller = getattr(manager.hook, hook)
         for impl in caller.get_hookimpls():
             if defaulted := set(impl.kwargnames) & set(caller.spec.argnames):
                 raise StrategyError(
-                    f"{_label(impl.plugin)} gives {min(defaulted)} a default in {hook}, "
+                    f"{label(impl.plugin)} gives {min(defaulted)} a default in {hook}, "
                     "so would never receive it: remove the default"
                 )
             if hook in ("setup", "search_defaults") and (impl.wrapper or impl.hookwrapper):
-                raise StrategyError(f"{_label(impl.plugin)} wraps {hook}, which takes no wrapper")
+                raise StrategyError(f"{label(impl.plugin)} wraps {hook}, which takes no wrapper")
     return manager
 
 
@@ -221,3 +205,22 @@ def _adapt(impl: pluggy.HookImpl, names: tuple[str, ...]) -> Call:
             return lambda first, _: function(first)
         return lambda _, second: function(second)
     return lambda *arguments: function(*[arguments[i] for i in wanted])
+
+
+def _flatten(results: object) -> list[object]:
+    if isinstance(results, list | tuple):
+        return [item for result in results for item in _flatten(result)]
+    return [] if results is None else [results]
+
+
+def _product(results: object) -> object:
+    """Multiply the factors, or pass on one that is no factor for the loop to refuse."""
+    factors: list[Any] = _flatten(results)
+    for factor in factors:
+        if not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
+            return factor
+    return math.prod(factors)
+
+
+# How to merge the list of results that pluggy's own dispatch returns.
+_MERGE: dict[str, Call] = {"adjust_size": _product, "plan_probes": _flatten}

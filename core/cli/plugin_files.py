@@ -1,5 +1,7 @@
 """`--plugin FILE`: use the components and presets of a Python file, with no packaging."""
 
+import contextlib
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -40,7 +42,9 @@ def catalogue_with(paths: Iterable[str]) -> Catalogue:
 
 def _offers(path: str) -> Iterator[tuple[str, object]]:
     """Yield a file's public components and presets, by name, except any that are installed."""
-    module, installed = load_module(path), Catalogue()
+    with contextlib.redirect_stdout(sys.stderr):  # Standard output may be meant for JSON.
+        module = load_module(path)
+    installed = Catalogue()
     public = {name: thing for name, thing in vars(module).items() if not name.startswith("_")}
     presets = {name: thing for name, thing in public.items() if isinstance(thing, Preset)}
     classes = [cls for cls in public.values() if isinstance(cls, type) and marked_hooks(cls)]

@@ -1,0 +1,132 @@
+"""Run the component on trial through small searches."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .. import Array, Search, Strategy, StrategyError, StrategyLike
+from .stand_ins import KitSize, KitSteps
+
+_OPTIMUM = 0.5
+_BOX = (-4.0, 4.0)
+
+
+class FaultError(Exception):
+    """A check failed. The message says what happened."""
+
+
+class RefusedError(FaultError):
+    """The strategy declined the problem before any evaluation, as a component may."""
+
+
+def bowl(x: Array) -> float:
+    """A mildly stretched quadratic."""
+    return float(np.linspace(1, 3, x.size) @ (x - _OPTIMUM) ** 2)
+
+
+def _slope(x: Array) -> Array:
+    return 2 * np.linspace(1, 3, x.size) * (x - _OPTIMUM)
+
+
+# What a component may be unable to do without. It is given the least that it accepts.
+_AIDS: tuple[dict[str, Any], ...] = (
+    {},
+    {"bounds": _BOX},
+    {"x_opt": _OPTIMUM},
+    {"bounds": _BOX, "x_opt": _OPTIMUM, "jac": _slope},
+)
+
+
+@attrs.frozen
+class Scenario:
+    """A small search. `where` completes a sentence about it: "at n = 1"."""
+
+    where: str
+    n: int = 3
+    fun: Callable[[Array], float] = bowl
+    start: float | None = None
+    options: Mapping[str, Any] = attrs.field(factory=dict)
+    iterations: int = 120
+    max_evals: int = 400
+    seed: int = 1
+
+
+PLAIN = Scenario("on a plain quadratic")
+
+
+class Bench:
+    """Holds what is on trial, and completes it to a strategy that can run.
+
+    Attributes:
+        given: The components as the author built them, before a strategy copied them.
+        subject: The strategy that holds just them.
+        host: `subject`, with a generator and a rule for the size where it has none.
+        refusals: Why each scenario that `try_each` could not run was declined.
+    """
+
+    def __init__(self, given: StrategyLike) -> None:
+        self.subject = Strategy(given)
+        self.given = given.components if isinstance(given, Strategy) else (given,)
+        self.kinds = {about.kind for about in self.subject.descriptions}
+        hooks = {hook for about in self.subject.descriptions for hook in about.hooks}
+        self.host = self.completed(self.subject)
+        if not hooks & {"adjust_size", "dictate_size"}:
+            self.host += KitSize()
+        self.refusals: list[str] = []
+
+    @staticmethod
+    def completed(strategy: Strategy) -> Strategy:
+        """Return `strategy`, with a generator if it has none."""
+        return strategy if strategy.descriptions[0].kind == "generator" else strategy + KitSteps()
+
+    def search(self, scenario: Scenario, strategy: Strategy | None = None) -> Search:
+        """Build a scenario's search, for the host unless another strategy is given."""
+        n, start = scenario.n, scenario.start
+        x0 = np.linspace(2, 3, n) if start is None else np.full(n, start)
+        for aids in _AIDS:
+            options: Any = {**aids, **scenario.options}
+            try:
+                return Search(
+                    x0,
+                    strategy=strategy or self.host,
+                    seed=scenario.seed,
+                    max_evals=scenario.max_evals,
+                    **options,
+                )
+            except StrategyError as error:
+                refusal = error
+            except Exception as error:
+                raise _crash(scenario, error) from error
+        raise RefusedError(f"{scenario.where}: {refusal}") from refusal
+
+    def steps(self, scenario: Scenario, strategy: Strategy | None = None) -> Iterator[object]:
+        """Run a scenario, yielding each iteration's points and at last how the search ended."""
+        search = self.search(scenario, strategy)
+        try:
+            for _ in range(scenario.iterations):
+                if not (trials := search.ask()):
+                    break
+                yield b"".join(trial.x.tobytes() for trial in trials)
+                for trial in trials:
+                    search.tell(trial, scenario.fun(trial.x))
+        except Exception as error:
+            raise _crash(scenario, error) from error
+        yield search.result.status, search.result.step_size
+
+    def run(self, scenario: Scenario, strategy: Strategy | None = None) -> list[object]:
+        """Run a scenario to its end. Two runs that did the same give equal lists."""
+        return list(self.steps(scenario, strategy))
+
+    def try_each(self, *scenarios: Scenario, strategy: Strategy | None = None) -> None:
+        """Run each scenario that is not refused."""
+        for scenario in scenarios:
+            try:
+                self.run(scenario, strategy)
+            except RefusedError as refusal:
+                self.refusals.append(str(refusal))
+
+
+def _crash(scenario: Scenario, error: Exception) -> FaultError:
+    return FaultError(f"{scenario.where}: {error}")
