@@ -1,6 +1,7 @@
 """The catalogue: names for what packages offer through entry points, loaded on first use."""
 
 import contextlib
+import copy
 import functools
 import os
 import re
@@ -80,6 +81,7 @@ class Catalogue:
 
     def __init__(self, local: Mapping[str, object] | None = None, group: str = "stepforge") -> None:
         entries = _installed(group, tuple(_fingerprint(sys.path)))
+        self._home = BUILT_IN
         self._disabled: tuple[Entry, ...] = ()
         if third_parties_disabled():
             self._disabled = tuple(entry for entry in entries if entry.package != BUILT_IN)
@@ -118,6 +120,15 @@ class Catalogue:
             raise StrategyError(f"unknown name {name[:100]!r}.{hint}")
         return claims[0]
 
+    def seen_from(self, package: str) -> "Catalogue":
+        """Return the catalogue in which to read a preset of `package`, whose own names come first.
+
+        Installing a namesake then leaves the preset as it was.
+        """
+        view = copy.copy(self)
+        view._home = package
+        return view
+
     def shortest_name(self, entry: Entry) -> str:
         """Return the plain name if that means `entry` or nothing, else `package:name`."""
         packages = {claim.package for claim in self._preferred(entry.name)}
@@ -140,7 +151,10 @@ class Catalogue:
 
     def _preferred(self, name: str) -> list[Entry]:
         claims = self.claims(name)
-        return [entry for entry in claims if entry.package == BUILT_IN] or claims
+        for package in (BUILT_IN, self._home):
+            if own := [entry for entry in claims if entry.package == package]:
+                return own
+        return claims
 
 
 def third_parties_disabled() -> bool:

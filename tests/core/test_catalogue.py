@@ -99,6 +99,13 @@ def test_two_packages_with_one_name(pretend_package):
     assert alone.fun == first.fun != second.fun
 
 
+def test_a_namesake_leaves_a_package_its_presets(pretend_package):
+    pretend_package("hop-pack", HOP, {"hop": "Hop", "quick": "QUICK"})
+    alone = run("quick")
+    pretend_package("bad-pack", "1 / 0", {"hop": "Hop"})
+    assert (run("quick").strategy, run("quick").fun) == ("hop-pack:hop + one_fifth", alone.fun)
+
+
 def test_a_built_in_keeps_its_name(pretend_package):
     before = run("adrs").fun
     pretend_package("hop-pack", HOP, {"matyas": "Hop", "adrs": "QUICK"})

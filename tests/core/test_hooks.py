@@ -1,6 +1,15 @@
 """The order of calls that docs/hooks.md promises, and pluggy's conventions."""
 
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
 import stepforge as sf
+from stepforge import hookspecs
+
+PAGE = (Path(__file__).parents[2] / "docs" / "hooks.md").read_text(encoding="utf-8")
 
 
 def run(*parts, **options):
@@ -62,3 +71,17 @@ def test_wrappers_change_a_step_and_the_list_of_factors():
     result = run("sphere + one_fifth", Sideways(), max_evals=4, step_size=1)
     assert result.x[1] == -2
     assert result.step_size == 0.5**3
+
+
+@pytest.mark.parametrize("cls", [sf.State, sf.Outcome, sf.Trial])
+def test_the_reference_lists_every_attribute(cls):
+    table = PAGE.partition(f"| `{cls.__name__.lower()}.` |")[2].partition("\n\n")[0]
+    listed = re.findall(r"`(\w+)", " ".join(re.findall(r"^\|(.*?)\|", table, re.MULTILINE)))
+    assert set(listed) == {name for name in dir(cls) if not name.startswith("_")}
+
+
+def test_the_reference_lists_every_hook_with_its_arguments():
+    specs = [spec for spec in vars(hookspecs).values() if hasattr(spec, "stepforge_spec")]
+    table = PAGE.partition("| hook | arguments |")[2].partition("\n\n")[0]
+    rows = [re.findall(r"`(\w+)`", "".join(row.split("|")[1:3])) for row in table.splitlines()[2:]]
+    assert rows == [[spec.__name__, *inspect.signature(spec).parameters] for spec in specs]
