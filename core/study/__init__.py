@@ -1,0 +1,13 @@
+"""Compare strategies, take one apart, or rerun the papers. Needs the `study` extra.
+
+study = Study(problems="sphere", dims=[5, 10], strategies=["adrs", "ors"])
+results = run_study(study, "out")
+pandas.DataFrame(results.summary)
+"""
+
+from .ablation import ablate
+from .comparison import run_study
+from .design import Study
+from .results import Results
+
+__all__ = ["Results", "Study", "ablate", "run_study"]

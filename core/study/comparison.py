@@ -1,0 +1,48 @@
+"""`run_study`: make a study's runs, and compare its strategies."""
+
+import os
+from pathlib import Path
+
+import attrs
+
+from .design import Study
+from .execution import check_extra, complete
+from .outcomes import Outcomes
+from .pools import Pool
+from .report import conclusions, write_report
+from .results import Results, tabulate
+from .store import Store
+
+
+def run_study(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    report: bool = True,
+) -> Results:
+    """Make the runs that the folder `out` lacks, then write the tables and the report there.
+
+    Args:
+        study: A `Study`, or the path of a study file.
+        out: The folder. One that holds runs with other settings is refused.
+        workers: How many local processes; one for each core by default. 1 runs in this one.
+        scheduler: The address of a Dask scheduler, to run on instead.
+        progress: Whether to show progress and the time remaining on standard error.
+        report: Whether to write report.html, with its figures and tables.
+    """
+    check_extra()
+    study = study if isinstance(study, Study) else Study.load(study)
+    pool = Pool(workers, scheduler)
+    with Store(Path(out).expanduser(), study, "a study") as store:
+        with pool:
+            new_runs = complete(study, store, pool, progress)
+        outcomes = Outcomes.read(study, store)
+        results = tabulate(outcomes, store, new_runs)
+        findings = conclusions.of_study(outcomes, results)
+        results = attrs.evolve(results, conclusion="\n".join(findings))
+        if report:
+            write_report("Study", outcomes, results, store.manifest)
+    return results

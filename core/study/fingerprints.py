@@ -1,0 +1,44 @@
+"""Short digests that change when a user's code does, so that old runs are not taken for new."""
+
+import ast
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType
+
+_DIGITS = 10
+
+
+def fingerprint(*things: object) -> str:
+    """Digest the code behind functions and classes, and the text of anything else."""
+    pieces = [piece for thing in things for piece in _pieces(thing)]
+    return hashlib.sha256(repr(pieces).encode()).hexdigest()[:_DIGITS]
+
+
+def code_of_file(path: str | Path) -> str:
+    """Return a Python file's code, whatever its comments, layout and line ends."""
+    return ast.unparse(ast.parse(Path(path).read_bytes()))
+
+
+def _pieces(thing: object) -> Iterator[object]:
+    if isinstance(thing, type):
+        module = sys.modules.get(thing.__module__)
+        if source := getattr(module, "__source__", None):  # From a file: its helpers count too.
+            yield ast.unparse(ast.parse(source))
+            return
+        for base in thing.__mro__[:-1]:
+            for name, member in sorted(vars(base).items()):
+                if inspect.isfunction(member) and (name == "__call__" or name[:2] != "__"):
+                    yield from _pieces(member)
+    elif inspect.isroutine(thing):
+        yield from _pieces(getattr(thing, "__code__", thing.__name__))
+    elif isinstance(thing, CodeType):
+        yield thing.co_code, thing.co_names
+        for constant in thing.co_consts:
+            yield from _pieces(constant)
+    elif callable(thing):
+        yield from _pieces(type(thing))
+    else:
+        yield sorted(map(repr, thing)) if isinstance(thing, frozenset) else repr(thing)

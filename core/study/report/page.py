@@ -1,0 +1,74 @@
+"""What a report is made of, and how that is saved."""
+
+import base64
+from collections.abc import Iterable
+from pathlib import Path
+
+import attrs
+
+from ...errors import import_extra
+from ..store import write_whole
+from ..tables import as_latex, as_markdown
+
+_LONG_TABLE = 40  # Rows. A longer table is folded away,
+_LONGEST_TABLE = 3000  # and the page leaves out any beyond these.
+
+
+@attrs.frozen
+class Picture:
+    """A figure. `name` is that of its file."""
+
+    name: str
+    caption: str
+    svg: str
+
+    @property
+    def address(self) -> str:
+        """The figure itself, as an image's source."""
+        data = base64.b64encode(self.svg.encode(errors="replace")).decode()
+        return f"data:image/svg+xml;base64,{data}"
+
+
+@attrs.frozen
+class Listing:
+    """A table for people to read. `name` is that of its files."""
+
+    name: str
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+@attrs.frozen
+class Section:
+    """A heading, a paragraph, and then figures and tables."""
+
+    title: str
+    text: str
+    items: list[Picture | Listing] = attrs.field(factory=list)
+
+
+def write_page(folder: Path, title: str, conclusion: str, sections: Iterable[Section]) -> None:
+    """Save the page, and each figure and table on its own."""
+    sections = [*sections]
+    for item in (item for section in sections for item in section.items):
+        if isinstance(item, Picture):
+            write_whole(folder / "figures" / f"{item.name}.svg", item.svg)
+        else:
+            write_whole(folder / "tables" / f"{item.name}.md", as_markdown(item.header, item.rows))
+            write_whole(folder / "tables" / f"{item.name}.tex", as_latex(item.header, item.rows))
+    jinja2 = import_extra("jinja2", "study")
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        title=title,
+        conclusion=conclusion.splitlines(),
+        sections=sections,
+        long_table=_LONG_TABLE,
+        longest_table=_LONGEST_TABLE,
+    )
+    write_whole(folder / "report.html", page)

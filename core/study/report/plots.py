@@ -1,0 +1,161 @@
+"""The figures of a study."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from ... import Array
+from ..outcomes import TARGETS, Outcomes
+from ..statistics import Estimate
+from ..tables import Table, estimate_in
+from . import canvas
+from .canvas import COLOURS, GREY
+
+MOST_PANELS = 24
+MOST_LINES = 60
+
+_BUDGET = "evaluations / n"
+_SHARE = "share of targets reached"
+
+
+class Plots:
+    """Draws a study's strategies, each always in the colour of its place in `ranking`."""
+
+    def __init__(self, outcomes: Outcomes, ranking: Table) -> None:
+        self._outcomes = outcomes
+        self._cells = outcomes.study.cells
+        index = {label: m for m, label in enumerate(outcomes.labels)}
+        self._labels: list[str] = [row["strategy"] for row in ranking[:MOST_LINES]]
+        self._names = [f"{row['place']}. {row['strategy']}" for row in ranking[:MOST_LINES]]
+        self._order = [index[label] for label in self._labels]
+
+    def distributions(self, figure: Figure, groups: dict[str, list[int]]) -> None:
+        """Draw the runtime distributions, a panel for each group of cells."""
+        for axes, cells in zip(canvas.panels(figure, [*groups]), groups.values(), strict=True):
+            self._lines(axes, self._reached(cells))
+            axes.set_ylim(-0.02, 1.02)
+        self._finish(figure, _BUDGET, _SHARE)
+
+    def distribution_of_each(self, figure: Figure) -> None:
+        """Draw each strategy's distribution in a panel of its own, over the others in grey."""
+        x, curves = self._outcomes.checkpoints, self._reached([*range(len(self._cells))])
+        for place, axes in enumerate(canvas.panels(figure, self._names, most_columns=3)):
+            axes.add_collection(_grey_lines(x, curves))
+            axes.plot(x, curves[place], color=COLOURS[0], linewidth=2, zorder=3)
+            axes.set(ylim=(-0.02, 1.02), yticks=[0, 0.5, 1])
+            canvas.logarithmic(axes.xaxis)
+        figure.set_figheight(0.4 + 1.5 * math.ceil(len(curves) / 3))
+        canvas.label_axes(figure, _BUDGET, _SHARE)
+
+    def convergence(self, figure: Figure, cells: list[int]) -> None:
+        """Draw the median gap, with a band between the quartiles."""
+        titles = [f"{self._cells[c].name}, n = {self._cells[c].dim}" for c in cells]
+        for axes, c in zip(canvas.panels(figure, titles), cells, strict=True):
+            gaps = self._outcomes.gaps[self._order, c].astype(float)
+            floor = gaps[gaps > 0].min(initial=1.0)
+            if (solved := self._outcomes.success[self._order, c]).any():
+                # How far past the target a run's last step went is chance.
+                floor = max(gaps[solved][:, -1].max(), floor)
+            quartiles = np.quantile(gaps, [0.25, 0.5, 0.75], axis=1, method="inverted_cdf")
+            low, median, high = np.where(quartiles < np.inf, np.maximum(quartiles, floor), np.nan)
+            self._lines(axes, median)
+            for colour, below, above in zip(COLOURS, low, high, strict=False):
+                axes.fill_between(
+                    self._outcomes.checkpoints, below, above, color=colour, alpha=0.15, lw=0
+                )
+            if np.isfinite(median).any():
+                canvas.logarithmic(axes.yaxis)
+        self._finish(figure, _BUDGET, "best value, above the optimum")
+
+    def cost(self, figure: Figure, summary: Table, problems: list[str]) -> None:
+        """Draw the expected running time against the dimension."""
+        erts = {(r["strategy"], r["problem"], r["dim"]): estimate_in(r, "ert") for r in summary}
+        for axes, problem in zip(canvas.panels(figure, problems), problems, strict=True):
+            dims = sorted(cell.dim for cell in self._cells if cell.name == problem)
+            found = np.array([[erts[label, problem, n] for n in dims] for label in self._labels])
+            found[~np.isfinite(found[..., 0])] = np.nan
+            top = 3 * np.nanmax(found[..., 0], initial=1)
+            for place, (value, low, high) in enumerate(found.transpose(0, 2, 1)):
+                axes.plot(dims, value, **canvas.style(place) | _dot_if_grey(place))
+                if place < len(COLOURS):
+                    low = np.maximum(low, value / 10)
+                    axes.vlines(dims, low, np.minimum(high, top), color=COLOURS[place], lw=1)
+            axes.set_xlim(dims[0] / 1.15, dims[-1] * 1.15)
+            canvas.logarithmic(axes.xaxis, dims)
+            if np.isfinite(found[..., 0]).any():
+                canvas.logarithmic(axes.yaxis)
+            else:
+                axes.set_yticks([])
+                axes.text(0.5, 0.5, "no run succeeded", ha="center", transform=axes.transAxes)
+        self._finish(figure, "n", "expected evaluations to the target")
+
+    def _reached(self, cells: list[int]) -> Array:
+        reached = self._outcomes.reached
+        return np.array([reached[m, cells].mean(axis=(0, 1)) / TARGETS for m in self._order])
+
+    def _lines(self, axes: Axes, curves: Array) -> None:
+        x = self._outcomes.checkpoints
+        axes.add_collection(_grey_lines(x, curves[len(COLOURS) :]))
+        for place, curve in enumerate(curves[: len(COLOURS)]):
+            axes.plot(x, curve, markevery=(place, len(COLOURS)), **canvas.style(place))
+        axes.set_xlim(x[0] / 1.1, x[-1] * 1.1)
+        canvas.logarithmic(axes.xaxis)
+
+    def _finish(self, figure: Figure, across: str, up: str) -> None:
+        canvas.label_axes(figure, across, up)
+        canvas.legend(figure, self._names)
+
+
+def forest(
+    figure: Figure,
+    names: Sequence[str],
+    measures: Mapping[str, tuple[Sequence[Estimate], float | None]],
+) -> None:
+    """Draw estimates with their intervals, a row for each name and a panel for each measure.
+
+    A measure comes with its value of no effect. If that is 1 it is a ratio, on a log scale.
+    """
+    figure.set_size_inches(canvas.WIDTH, 0.9 + 0.27 * len(names))
+    panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
+    for axes, (title, (estimates, null)) in zip(panels, measures.items(), strict=True):
+        left, right = _limits(np.array(estimates), null)
+        value, low, high = np.clip(np.array(estimates), left, right).T
+        rows = np.arange(len(names))
+        axes.hlines(rows, low, high, color=COLOURS[0], linewidth=1.5)
+        # An arrowhead at the edge stands for a value beyond any scale.
+        inside = (left < value) & (value < right)
+        for marker, shown in (("o", inside), ("<", value == left), (">", value == right)):
+            axes.plot(value[shown], rows[shown], marker, color=COLOURS[0], ms=6, clip_on=False)
+        if null is not None:
+            axes.axvline(null, color="black", linewidth=0.8)
+        axes.set(xlim=(left, right), xlabel=title)
+        if null == 1:
+            canvas.logarithmic(axes.xaxis)
+    panels[0].set_yticks(range(len(names)), [canvas.shortened(name) for name in names])
+    panels[0].set_ylim(len(names) - 0.5, -0.5)
+
+
+def _limits(estimates: Array, null: float | None) -> tuple[float, float]:
+    if null is None:
+        return -0.02, 1.02
+    if null == 1:
+        usable = estimates[(estimates > 1e-6) & (estimates < 1e6)]
+        return usable.min(initial=1) / 1.3, usable.max(initial=1) * 1.3
+    usable = estimates[np.isfinite(estimates)]
+    low, high = usable.min(initial=null), usable.max(initial=null)
+    margin = max(0.08 * (high - low), 0.01)
+    return low - margin, high + margin
+
+
+def _grey_lines(x: Array, curves: Array) -> LineCollection:
+    lines = [np.column_stack([x, curve]) for curve in curves]
+    return LineCollection(lines, colors=GREY, linewidths=0.7, zorder=2)
+
+
+def _dot_if_grey(place: int) -> dict[str, Any]:
+    return {"marker": "."} if place >= len(COLOURS) else {}
