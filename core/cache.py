@@ -1,5 +1,6 @@
 """Remember recent trials, so that no point is paid for twice."""
 
+from .space import Space
 from .trial import Trial
 
 _BYTES = 2_000_000
@@ -9,17 +10,17 @@ _LARGEST_WHOLE_SPACE = 100_000
 
 
 class Cache:
-    """The last trials by their point, in bounded memory.
+    """The trials last asked for, by their point: at least a batch of them, in bounded memory.
 
-    A small space of `points` distinct points is remembered whole, so that it can be exhausted.
+    A small space of integers is remembered whole, so that it can be exhausted.
     """
 
-    def __init__(self, n: int, points: float, *, integers: bool) -> None:
-        self._points = points
-        most = _INTEGER_TRIALS if integers else _CONTINUOUS_TRIALS
-        self._capacity = max(2, min(most, _BYTES // (8 * n)))
-        if points <= _LARGEST_WHOLE_SPACE:
-            self._capacity = int(points) + 1
+    def __init__(self, space: Space, batch: int) -> None:
+        self._points = space.count_points()
+        most = _INTEGER_TRIALS if space.integers.size else _CONTINUOUS_TRIALS
+        self._capacity = max(2, batch, min(most, _BYTES // (8 * space.x0.size)))
+        if self._points <= _LARGEST_WHOLE_SPACE:
+            self._capacity = int(self._points) + 1
         self._trials: dict[bytes, Trial] = {}
 
     @property
@@ -33,3 +34,7 @@ class Cache:
         if len(trials) > 2 * self._capacity:
             self._trials = trials = dict(list(trials.items())[-self._capacity :])
         return trials.setdefault(trial._key, trial)
+
+    def renew(self, trial: Trial) -> None:
+        """Make a remembered trial the latest, so that a point which keeps coming up stays."""
+        self._trials[trial._key] = self._trials.pop(trial._key)

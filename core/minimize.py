@@ -1,40 +1,120 @@
 """`minimize`: ask, evaluate, tell."""
 
+import contextlib
+import shlex
+import warnings
 from collections.abc import Callable
 from typing import Any, Unpack
 
+import attrs
 from numpy.typing import ArrayLike
 
-from .options import SearchOptions
+from .evaluation import EvaluationOptions, Evaluator, Failure, Task, choose_evaluator
+from .evaluation.vectorized import Vectorized
+from .journal.checkpoint import as_checkpoint, is_begun
+from .options import SearchOptions, read_args, refuse_unknown
+from .program import Program
 from .result import Result
 from .search import Search
+from .signatures import share_arguments, spell_out
+from .tally import CHECKPOINT_FAILED
 
 
+class MinimizeOptions(SearchOptions, EvaluationOptions):
+    """The keyword arguments of `minimize`."""
+
+
+@share_arguments(Search)
+@spell_out(MinimizeOptions)
 def minimize(
-    fun: Callable[..., Any], x0: ArrayLike | None = None, **options: Unpack[SearchOptions]
+    fun: Callable[..., Any], x0: ArrayLike | None = None, **options: Unpack[MinimizeOptions]
 ) -> Result:
     """Minimise `fun(x, *args)`, and return the best point that was evaluated.
 
-    The options are those of `Search`. An exception from `fun`, or Ctrl-C, is raised again
-    with the result so far as its `partial_result`.
+    An exception from `fun`, or Ctrl-C, is raised again with the result so far as its
+    `partial_result`.
+
+    Args:
+        fun: The objective: a function of a vector, or a `Program`.
+        workers: Evaluate in so many local processes; -1 for one on each core. It is also the
+            batch, unless that is given. With `executor`, how many calls that can run at once.
+        executor: Evaluate in this `concurrent.futures` executor or Dask client.
+        vectorized: True passes an iteration's k points in one call, as the columns of an (n, k)
+            array, as scipy does. "rows" passes (k, n). `fun` returns k values.
+        timeout: The seconds after which an evaluation counts as an error. Without `workers`
+            or `executor`, a Python function is then run in one worker, which can be killed.
     """
     if not callable(fun):
         raise TypeError(f"fun must be a function, not {fun!r}")
-    search = Search(x0, **options)
-    args = search._plan.args
-    evaluate = (lambda x: fun(x, *args)) if args else fun
+    refuse_unknown(options, MinimizeOptions.__annotations__)
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    if isinstance(fun, Program):
+        fun = _fit_program(fun, given)
+    args = read_args(given)
+    how = {key: given.pop(key) for key in EvaluationOptions.__annotations__ if key in given}
+    evaluator = choose_evaluator(Task(fun, args), how, paired=given.get("jac") is True)
+    if evaluator and not is_begun(given.get("checkpoint")):  # A journal has its own batch.
+        given.setdefault("batch", evaluator.batch)
+    search = Search(x0, **given)
     try:
-        while not search.done:
-            for trial in search.ask():
-                try:
-                    value = evaluate(trial._x.copy())
-                except Exception as error:
-                    search.tell_error(trial, error)
-                else:
-                    search.tell(trial, value)
-                if search.done:
-                    break
+        if isinstance(fun, Program):
+            fun.check(search._run.space.x0.size)
+        if evaluator:
+            with contextlib.closing(evaluator):
+                _evaluate_together(search, evaluator)
+        else:
+            _evaluate_in_turn(search, (lambda x: fun(x, *args)) if args else fun)
     except BaseException as error:
         search.abort(error)
         raise
     return search.result
+
+
+def _evaluate_in_turn(search: Search, fun: Callable[..., Any]) -> None:
+    while not search.done:
+        for trial in search.ask():
+            try:
+                value = fun(trial._x.copy())
+            except Exception as error:
+                search.tell_error(trial, error)
+            else:
+                search.tell(trial, value)
+            if search.done:
+                break
+
+
+def _evaluate_together(search: Search, evaluator: Evaluator) -> None:
+    # A run without a batch stops at the very trial that meets the target, so order matters.
+    serial = not (search._run.batch or isinstance(evaluator, Vectorized))
+    if serial and (evaluator.batch or 1) > 1 and not search.done:
+        warnings.warn(
+            "the checkpoint's run has no batch, so goes on with one evaluation at a time. "
+            "To use every worker, give a new checkpoint, and this one as the warm start",
+            stacklevel=3,
+        )
+    while trials := search.ask():
+        for index, answer in evaluator.evaluate([t.x for t in (trials[:1] if serial else trials)]):
+            if isinstance(answer, Failure):
+                search.tell_error(trials[index], answer.error)
+            else:
+                search.tell(trials[index], answer)
+            if search._stop.status == CHECKPOINT_FAILED:
+                return
+
+
+def _fit_program(program: Program, given: dict[str, Any]) -> Program:
+    """Move into the program the options that it applies itself, and fill in its defaults."""
+    for key in ("args", "vectorized"):
+        if given.get(key):
+            raise ValueError(f"a Program is run for one point and nothing else: leave out {key}")
+    given.setdefault("on_error", "reject")
+    if (
+        "checkpoint" in given
+        and (checkpoint := as_checkpoint(given["checkpoint"])).objective is None
+    ):
+        about = {
+            "objective": shlex.join(program.command),
+            "names": checkpoint.names or program.names,
+        }
+        given["checkpoint"] = attrs.evolve(checkpoint, **about)
+    return program._with(given.pop("timeout", None), given.get("integrality"))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextvars
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal, TypedDict
 
 import attrs
@@ -14,6 +15,8 @@ from .arrays import Array, frozen
 from .checks import check_count, check_flag, check_number, check_vector
 from .constraints import Constraints
 from .errors import did_you_mean
+from .evaluation import EvaluationOptions
+from .journal import Checkpoint
 from .run import Run
 from .space import Space
 from .strategy import StrategyLike
@@ -45,6 +48,9 @@ class SearchOptions(TypedDict, total=False):
     x_opt: ArrayLike | None
     callback: Callable[..., Any] | None
     on_error: Literal["raise", "reject"]
+    checkpoint: str | os.PathLike[str] | Checkpoint | None
+    warm_start: Any
+    progress: bool
 
 
 @attrs.frozen(kw_only=True)
@@ -56,6 +62,7 @@ class Plan:
     target: float | None
     cache: bool
     reject_errors: bool
+    progress: bool
     args: tuple[Any, ...]
     equalities: tuple[Array, Array] | None
 
@@ -67,9 +74,9 @@ def read_options(
     user_context: contextvars.Context,
 ) -> Plan:
     """Check what the user gave, over the `defaults` that the strategy carries."""
-    for key in options.keys() - SearchOptions.__annotations__.keys():
-        hint = did_you_mean(key, SearchOptions.__annotations__)
-        raise TypeError(f"unknown option {key!r}.{hint}")
+    for key in options.keys() & EvaluationOptions.__annotations__.keys():
+        raise TypeError(f"{key} is an option of minimize: a Search leaves evaluating to its caller")
+    refuse_unknown(options, SearchOptions.__annotations__)
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     merged = {**defaults, **given}
     seed = resolve_seed(given.get("seed"))
@@ -83,8 +90,7 @@ def read_options(
         check_count("max_evals", o["max_evals"]) for o in (given, defaults) if "max_evals" in o
     ]
     targets = [_target(o["target"]) for o in (given, defaults) if "target" in o]
-    args = given.get("args", ())
-    args = args if isinstance(args, tuple) else (args,)
+    args = read_args(given)
     if (on_error := given.get("on_error", "raise")) not in ("raise", "reject"):
         raise ValueError(f"on_error must be 'raise' or 'reject', not {on_error!r}")
     run = Run(
@@ -99,16 +105,32 @@ def read_options(
         user_context=user_context,
     )
     if "x_opt" in given:
-        run.x_opt = frozen(space.to_search(check_vector("x_opt", given["x_opt"], n, spread=True)))
+        x_opt = check_vector("x_opt", given["x_opt"], n, spread=True)
+        for i in np.flatnonzero(variables.logarithmic & (x_opt <= 0)):
+            raise ValueError(f"x_opt[{i}] must be positive on a log scale, not {x_opt[i]}")
+        run.x_opt = frozen(space.to_search(x_opt))
     return Plan(
         run=run,
         max_evals=min(budgets, default=EVALS_PER_VARIABLE * n),
         target=max(targets, default=None),
         cache=check_flag("cache", given.get("cache", True)),
         reject_errors=on_error == "reject",
+        progress=check_flag("progress", given.get("progress", False)),
         args=args,
         equalities=constraints.equalities,
     )
+
+
+def refuse_unknown(options: Mapping[str, Any], known: Collection[str]) -> None:
+    """Raise for an option that is not among those `known`."""
+    for key in options.keys() - set(known):
+        raise TypeError(f"unknown option {key!r}.{did_you_mean(key, known)}")
+
+
+def read_args(options: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Return the objective's further arguments. As in scipy, one may be given bare."""
+    args = options.get("args", ())
+    return args if isinstance(args, tuple) else (args,)
 
 
 def _scale_and_size(variables: Variables, options: Mapping[str, Any]) -> tuple[Array, float]:

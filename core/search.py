@@ -1,31 +1,40 @@
-"""`Search`: the loop behind ask and tell, with its budget and its best point."""
+"""`Search`: the loop behind ask and tell."""
 
 from __future__ import annotations
 
 import contextvars
 import math
-from typing import Any, NoReturn, Unpack
+import warnings
+from collections.abc import Callable
+from typing import Any, NoReturn, Self, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import endings
-from .cache import Cache
+from .agenda import Agenda
+from .arrays import Array
 from .callbacks import adapt_callback
-from .checks import check_value, check_vector, show_point
-from .errors import PluginError, StrategyError
-from .feasibility import find_feasible
-from .hooks import Hooks, blame
-from .loop import Loop
+from .checks import check_vector, show_point
+from .culprits import blame
+from .errors import PluginError
+from .evaluation import Failure
+from .hooks import Hooks
+from .journal.checkpoint import as_checkpoint
+from .journal.recorder import Recorder
+from .journal.replay import Replay
+from .journal.settings import describe_run
 from .options import SearchOptions, read_options
+from .program import ProgramError
+from .progress import Progress
 from .result import Result
-from .run import read_gradient
+from .signatures import spell_out
 from .strategy import DEFAULT_STRATEGY, as_strategy
+from .tally import CHECKPOINT_FAILED
 from .trial import Stop, Trial
+from .warm_start import read_warm_start, usable
 
-_IDLE_TRIALS = 20_000  # A run of so many trials, none of them evaluated, ends the search.
-_BOTTOMLESS = -1e300
-_EQUALITY_SLACK = 1e-9
+_CLOSED = Stop("closed", "The search was closed before it ended.")
 
 
 class Search:
@@ -60,55 +69,70 @@ class Search:
         callback: Called after each iteration, as by scipy: with the best x, or with the
             result so far if its parameter is named `intermediate_result`.
         on_error: "raise" ends the run at the objective's first exception. "reject" counts
-            it as a failed trial.
+            it as a failed trial, and is the default for a `Program`.
+        checkpoint: A journal's path, or a `Checkpoint`. Every evaluation is written there, and
+            the same call resumes from it. `max_evals` and `target` may change to extend a run.
+        warm_start: Earlier evaluations to inject: (x, value) pairs, a result, or the path of
+            another run's journal. The best of them is x0, if that and the bounds are left out.
+        progress: Whether to show a progress bar on standard error.
 
     Attributes:
         done: Whether the search has ended.
     """
 
+    @spell_out(SearchOptions)
     def __init__(self, x0: ArrayLike | None = None, **options: Unpack[SearchOptions]) -> None:
-        strategy = options.get("strategy")
-        self._strategy = as_strategy(DEFAULT_STRATEGY if strategy is None else strategy)
-        callback = options.get("callback")
-        self._callback = None if callback is None else adapt_callback(callback)
-        self._nfev = self._nerr = 0
-        self._fun = math.nan
-        self._varied = False
-        self._stop = endings.RUNNING
         self.done = False
-        self._open: dict[Trial, None] = {}  # An ordered set.
-        self._repeats: list[tuple[Trial, Trial]] = []
-        self._cut = False
+        self._stop = endings.RUNNING
+        # These three join once any journal has been replayed, so that none sees a value twice.
+        self._callback: Callable[[Result], bool] | None = None
+        self._recorder: Recorder | None = None
+        self._progress: Progress | None = None
+        self._watched = False
         # numpy keeps its error settings in the context. Components run in this quiet copy, at a
         # tenth of the cost of `np.errstate`, and the user's functions in the user's own.
         self._quiet = contextvars.copy_context()
         self._quiet.run(np.seterr, all="ignore")
-        self._quiet.run(self._build, x0, options, contextvars.copy_context())
+        checkpoint = options.get("checkpoint")
+        recorder = None if checkpoint is None else Recorder(as_checkpoint(checkpoint))
+        try:
+            self._start(x0, options, recorder)
+        except BaseException:
+            if recorder:
+                recorder.file.close()
+            raise
 
     def ask(self) -> list[Trial]:
         """Return the open iteration's trials that still lack a value; none once it is done."""
-        if not (self._open or self.done):
+        if not (self._pending or self.done):
             try:
-                self._quiet.run(self._open_iteration)
+                if stop := self._quiet.run(self._agenda.open):
+                    self._end(stop)
             except BaseException as error:
                 self._break(error)
-        return [] if self.done else [*self._open]
+        return [] if self.done else [*self._pending]
 
     def tell(self, trial: Trial, value: Any) -> None:
         """Give a trial its value: NaN if it was lost, or (value, gradient) with `jac=True`."""
-        if type(trial) is not Trial or trial not in self._open:
+        pending, tally = self._pending, self._tally
+        if type(trial) is not Trial or trial not in pending:
             self._refuse(trial)
-        value = float(value) if isinstance(value, float) else self._read(trial, value)
-        del self._open[trial]
-        self._nfev += 1
+        real = float(value) if isinstance(value, float) else tally.read(trial, value)
+        number = pending.pop(trial)
+        tally.nfev += 1
         trial.evaluated = True
-        if self._best.value < value < math.inf:
-            trial.value, self._varied = value, True
+        if tally.best.value < real < math.inf:  # The usual case of `record`, without a call.
+            trial.value, tally.varied = real, True
         else:
-            self._record(trial, value)
-        if not self.done and (not self._open or (self._cut_short and not self._run.batch)):
+            tally.record(trial, real, number)
+        if self._watched:
+            self._report(trial, number, real, value)
+        if self.done:
+            self._settle()
+        elif not pending or (tally.cut_short and not self._run.batch):
             try:
-                self._quiet.run(self._close_iteration)
+                if stop := self._quiet.run(self._agenda.close):
+                    self._end(stop)
                 if self._callback is not None:
                     self._call_back()
             except BaseException as error:
@@ -116,17 +140,25 @@ class Search:
 
     def tell_error(self, trial: Trial, error: Exception) -> None:
         """Report that evaluating a trial raised `error`, to be handled as `on_error` says."""
-        if type(trial) is not Trial or trial not in self._open:
+        if type(trial) is not Trial or trial not in self._pending:
             self._refuse(trial)
-        if not self._plan.reject_errors:
+        if not isinstance(error, Exception):
+            raise TypeError(f"tell_error takes an exception, not {error!r}")
+        # A program that fails at once is almost always a mistake in its command.
+        if not self._plan.reject_errors or (
+            isinstance(error, ProgramError) and not self._tally.nfev
+        ):
             self.abort(error)
             raise error
-        self._nerr += 1
-        self.tell(trial, math.nan)
+        self.tell(trial, Failure(error))
 
     def inject(self, x: ArrayLike, value: Any) -> None:
         """Offer an evaluation that was made elsewhere. It costs none of the budget."""
-        self._quiet.run(self._inject, check_vector("x", x, self._best._x.size), value)
+        x = check_vector("x", x, self._tally.best._x.size)
+        if objection := self._quiet.run(self._agenda.objection, x):
+            raise ValueError(f"cannot inject {objection}")
+        self._quiet.run(self._inject, x, value)
+        self._settle()
 
     def abort(self, error: BaseException) -> None:
         """End the search because of `error`, which gets the result as `partial_result`."""
@@ -134,166 +166,106 @@ class Search:
         # Not setattr, which an exception that is a frozen dataclass refuses.
         vars(error)["partial_result"] = self.result
 
+    def close(self) -> None:
+        """End the search early, freeing its checkpoint for another. `with` does this too."""
+        if not self.done:
+            self._end(_CLOSED)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is not None and not self.done:
+            self.abort(error)
+        self.close()
+
     @property
     def result(self) -> Result:
         """The best point so far, and why the search ended if it has."""
-        run, best = self._run, self._best
-        flat = self._nfev > 1 and not self._varied
-        with np.errstate(all="ignore"):
-            stop = endings.verdict(self._stop, run, best, self._plan.target, flat=flat)
-            step_size = self._loop.latest_size()
-        errors = f" {self._nerr} of the evaluations raised an error." if self._nerr else ""
-        return Result(
-            x=best.x,
-            fun=self._fun,
-            nfev=self._nfev,
-            nit=self._loop.state.iterations,
-            success=stop.success,
-            status=stop.status,
-            message=stop.message + errors,
-            njev=run.njev,
-            nerr=self._nerr,
-            maxcv=self._violation,
-            step_size=step_size,
-            seed=run.seed,
-            strategy=str(self._strategy),
-        )
+        return self._tally.result(self._stop, self._agenda.loop, str(self._strategy))
+
+    def _start(
+        self, x0: ArrayLike | None, options: SearchOptions, recorder: Recorder | None
+    ) -> None:
+        """Check every option; then replay the journal; then let the run be watched."""
+        strategy, callback = options.get("strategy"), options.get("callback")
+        self._strategy = as_strategy(DEFAULT_STRATEGY if strategy is None else strategy)
+        callback = None if callback is None else adapt_callback(callback)
+        earlier = read_warm_start(options.get("warm_start"))
+        if earlier and x0 is None and options.get("bounds") is None:
+            x0 = earlier[-1][0]
+        if recorder:
+            options = recorder.fill_in(options)
+        self._quiet.run(self._build, x0, options, contextvars.copy_context())
+        earlier = self._quiet.run(usable, earlier, self._agenda)
+        if recorder:
+            about = recorder.checkpoint, x0, options, self._strategy, self._plan
+            recorder.begin(describe_run(*about))
+            Replay(self, recorder).run()
+        self._callback, self._recorder = callback, recorder
+        for x, value in earlier:
+            self._quiet.run(self._inject, x, value)
+        if self._plan.progress:
+            total = self._plan.max_evals if self._run.has_budget else None
+            self._progress = Progress(self._tally.nfev, total, self._tally.fun)
+        self._watched = bool(recorder or self._progress)
+        if not (self._pending or self.done):  # A kill may have come just before its turn.
+            self._call_back()
+        self._settle()
 
     def _build(
         self, x0: ArrayLike | None, options: SearchOptions, user_context: contextvars.Context
     ) -> None:
         hooks = Hooks(self._strategy)
-        self._plan = plan = read_options(x0, options, hooks.defaults(), user_context)
-        self._run = run = plan.run
-        self._paired = run.jac is True
-        self._cut_short: Stop | None = None
-        space = run.space
-        start = Trial(space.x0, space.start, space.start, run.size)
-        self._violation = space.misses(plan.equalities, space.x0, _EQUALITY_SLACK)
-        if run.constraints and not self._violation:
-            start, self._violation = find_feasible(run, start)
-        self._best = start
-        self._cache = (
-            Cache(space.x0.size, space.count_points(), integers=space.integers.size > 0)
-            if plan.cache
-            else None
-        )
-        self._finite_space = space.count_points() < math.inf
-        try:
-            self._loop = Loop(hooks if space.n else hooks.emptied(), run, "", start, run.size)
-        except StrategyError:
-            raise
-        except Exception as error:
-            if named := blame(error):
-                raise named from error
-            raise
-        if self._violation:
-            self._end(endings.infeasible(self._violation))
+        self._plan = read_options(x0, options, hooks.defaults(), user_context)
+        self._run = self._plan.run
+        self._agenda = Agenda(self._plan, hooks)
+        self._tally, self._pending = self._agenda.tally, self._agenda.pending
+        if self._tally.violation:
+            self._end(endings.infeasible(self._tally.violation))
 
-    def _open_iteration(self) -> None:
-        """Plan iterations until one has a trial that needs evaluating."""
-        loop, cache, pending = self._loop, self._cache, self._open
-        idle = 0
-        while True:
-            trials = loop.plan()
-            if not trials:
-                return self._end(loop.stop or endings.RUNNING)
-            for trial in trials:
-                if cache is not None and (first := cache.first_at(trial)) is not trial:
-                    self._repeats.append((trial, first))
-                elif self._run.constraints is None or self._admits(trial):
-                    if self._nfev + len(pending) < self._plan.max_evals:
-                        pending[trial] = None
-                    else:
-                        self._cut = True
-            if pending:
-                return None
-            self._close_iteration()
-            idle += len(trials)
-            if idle >= _IDLE_TRIALS:
-                self._end(endings.NO_NEW_POINTS if trials[-1].feasible else endings.REJECTED)
-            if self.done:
-                return None
-
-    def _admits(self, trial: Trial) -> bool:
-        violations = self._run.violations(trial._x)
-        if (violations > 0).any():
-            trial.violations = violations
-        return trial.violations is None
-
-    def _close_iteration(self) -> None:
-        if self._repeats:
-            for trial, first in self._repeats:
-                trial.value, trial.violations = first.value, first.violations
-                trial._gradient = first._gradient
-            self._repeats.clear()
-        loop = self._loop
-        loop.conclude()
-        if self._cut_short:
-            self._end(self._cut_short)
-        elif self._finite_space and (
-            not self._run.space.n or (self._cache and self._cache.exhausted)
-        ):
-            self._end(endings.EXHAUSTED)
-        elif loop.stop and not self._cut:
-            self._end(loop.stop)
-        elif self._nfev >= self._plan.max_evals:
-            self._end(endings.budget_spent(self._plan.max_evals))
-
-    def _read(self, trial: Trial, told: Any) -> float:
-        """Split (value, gradient). A lone number is a value whose gradient is not known."""
-        if self._paired and isinstance(told, tuple | list) and len(told) == 2:
-            value = check_value(told[0], trial._x)
-            trial._gradient = read_gradient(told[1], trial._x)
-            self._run.njev += 1
-            return value
-        return check_value(told, trial._x)
-
-    def _record(self, trial: Trial, value: float) -> None:
-        """Note a value that may be the best so far, or is not finite."""
-        best, target = self._best, self._plan.target
-        if not math.isfinite(value):
-            self._varied |= best.value < math.inf
-            if trial is best:
-                self._fun = value
+    def _inject(self, x: Array, told: Any) -> None:
+        recorder = self._recorder
+        if recorder and recorder.has_replayed(x, told):
             return
-        if value < best.value:
-            self._varied |= best.value < math.inf or self._nfev > 1
-            self._best, self._fun = trial, value
-            if target is not None and value <= target:
-                self._cut_short = endings.target_reached(target)
-                if self.done:
-                    self._end(self._cut_short)
-            elif value < _BOTTOMLESS or (
-                self._run.far and self._run.space.is_remote(trial._x, trial.point)
-            ):
-                self._cut_short = endings.DIVERGED
-        trial.value = value
+        trial, value = self._agenda.take(x, told)
+        self._agenda.loop.inject(trial)
+        if recorder:
+            recorder.injection(trial, value, asked=bool(self._pending))
+            self._check_journal(recorder)
 
-    def _inject(self, x: Any, told: Any) -> None:
-        run, space = self._run, self._run.space
-        for i in np.flatnonzero(space.variables.snap(x) != x):
-            raise ValueError(
-                f"cannot inject x[{i}] = {x[i]}: it is outside the bounds, or not a whole number"
-            )
-        if space.misses(self._plan.equalities, x, _EQUALITY_SLACK) or (run.violations(x) > 0).any():
-            raise ValueError(f"cannot inject x = {show_point(x)}: it violates the constraints")
-        trial = Trial(x, space.to_search(x), self._loop.state.x, self._loop.state.size)
-        self._record(trial, self._read(trial, told))
-        self._violation = 0.0 if trial is self._best else self._violation
-        if self._cache is not None:
-            self._cache.first_at(trial)
-        self._loop.inject(trial)
-        if self._cut_short:
-            self._end(self._cut_short)
+    def _report(self, trial: Trial, number: int, value: float, told: Any) -> None:
+        if self._progress:
+            self._progress.advance(self._tally.fun)
+        if recorder := self._recorder:
+            recorder.evaluation(trial, number, value, told, len(self._pending))
+            self._check_journal(recorder)
+
+    def _check_journal(self, recorder: Recorder) -> None:
+        if recorder.file.error and self._stop.status != CHECKPOINT_FAILED:
+            self._end(Stop(CHECKPOINT_FAILED, recorder.complaint()))
+            warnings.warn(self._stop.message, stacklevel=4)
 
     def _call_back(self) -> None:
-        started = self._loop.state.iterations > 0
+        started = self._agenda.loop.state.iterations > 0
         if started and self._callback and self._callback(self.result) and not self.done:
             self._end(endings.CALLBACK)
 
+    def _settle(self) -> None:
+        """Take account of a value that came outside an iteration: injected, or after the end."""
+        if self._pending and self._run.batch and not self.done:
+            return  # The iteration finishes first.
+        if (stop := self._tally.cut_short) and self._stop.status != CHECKPOINT_FAILED:
+            self._end(stop)
+        elif self.done:
+            self._end(self._stop)
+
     def _end(self, stop: Stop) -> None:
         self._stop, self.done = stop, True
+        if self._progress:
+            self._progress.close()
+        if self._recorder:
+            self._recorder.end(self.result)
 
     def _break(self, error: BaseException) -> NoReturn:
         """End on an error from inside the loop, naming the plugin if it is one's fault."""

@@ -1,0 +1,68 @@
+"""Read a journal, finished or live, without resuming it."""
+
+import json
+import os
+from array import array
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..arrays import Array, Mask
+from .lines import JournalError, Lines, read_value
+from .locks import is_locked
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class History:
+    """What a journal holds. Its arrays have a row for each evaluation or injection, in order.
+
+    Attributes:
+        settings: The run's settings, as the header has them.
+        x: The points.
+        fun: Their values.
+        step_size: The size of the step that led to each; NaN for an injected point.
+        injected: Which points were evaluated elsewhere.
+        errors: The message of each evaluation that raised, by its row.
+        result: The fields of the result, if the run has ended.
+        live: Whether a search has the journal open now.
+    """
+
+    settings: dict[str, Any]
+    x: Array
+    fun: Array
+    step_size: Array
+    injected: Mask
+    errors: dict[int, str]
+    result: dict[str, Any] | None
+    live: bool
+
+
+def read_journal(path: str | os.PathLike[str]) -> History:
+    """Read the journal at `path`. It may be that of a run which is still going."""
+    file = Path(path).expanduser()
+    live = is_locked(file)
+    entries = map(json.loads, Lines(file))
+    if (header := next(entries, None)) is None:
+        raise JournalError(f"{file} is empty")
+    points, values, sizes = array("d"), array("d"), array("d")
+    errors, result = {}, None
+    for entry in entries:
+        result = entry["result"] if entry["event"] == "end" else None
+        if entry["event"] in ("evaluation", "injection"):
+            if "error" in entry:
+                errors[len(values)] = entry["error"]
+            points.extend(entry["x"])
+            values.append(read_value(entry))
+            sizes.append(entry.get("step_size", np.nan))
+    return History(
+        settings=header["settings"],
+        x=np.array(points).reshape(-1, header["settings"]["n"]),
+        fun=np.array(values),
+        step_size=np.array(sizes),
+        injected=np.isnan(sizes),
+        errors=errors,
+        result=result,
+        live=live,
+    )

@@ -1,0 +1,107 @@
+"""The journal's format: lines of strict JSON, each sealed with a checksum of all so far."""
+
+import codecs
+import json
+import math
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+
+FORMAT = "stepforge-journal"
+VERSION = 1
+
+Entry: TypeAlias = dict[str, Any]
+
+_OPENING = f'{{"format": "{FORMAT}"'.encode()
+_SEAL = b', "crc": "%08x"}'
+_SEAL_LENGTH = len(_SEAL % 0)
+_ANY_SEAL = re.compile(rb'"crc": ?"\w{8}"\}')
+
+
+class JournalError(ValueError):
+    """A journal is damaged, is in use, or belongs to another run. The file is left as it is."""
+
+
+def seal(fields: str, crc: int) -> tuple[bytes, int]:
+    """Return the line for `fields`, an object without its closing brace, and the new checksum."""
+    body = fields.encode()
+    crc = zlib.crc32(body, crc)
+    return body + _SEAL % crc + b"\n", crc
+
+
+def write_fields(entry: Entry) -> str:
+    """Return `entry` in the form that `seal` takes."""
+    return json.dumps(entry, allow_nan=False)[:-1]
+
+
+def write_vector(vector: Array) -> list[float | str]:
+    """Return a list for strict JSON, with "nan", "inf" and "-inf" as text."""
+    return [number if math.isfinite(number) else str(number) for number in vector.tolist()]
+
+
+def read_vector(numbers: list[float | str]) -> Array:
+    """Undo `write_vector`."""
+    return np.array(numbers, dtype=np.float64)
+
+
+def read_value(entry: Entry) -> float:
+    """Return the value of an evaluation or an injection."""
+    return float(entry["nonfinite"] if entry["fun"] is None else entry["fun"])
+
+
+class Lines:
+    """The sound lines of a journal, read afresh each time. A torn last line is left out.
+
+    Attributes:
+        end: Where the last line that was read ends, before its line break.
+        crc: That line's checksum.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.end = self.crc = 0
+
+    def __iter__(self) -> Iterator[bytes]:
+        self.end = self.crc = 0
+        with self._path.open("rb") as file:
+            self._check_opening(file.read(200))
+            file.seek(0)
+            offset = 0
+            for number, raw in enumerate(file, 1):
+                offset += len(raw)
+                if not (line := raw.removeprefix(codecs.BOM_UTF8).strip()):
+                    continue
+                crc = zlib.crc32(line[:-_SEAL_LENGTH], self.crc)
+                if line[-_SEAL_LENGTH:] != _SEAL % crc:
+                    # A line with no break is the last, even if a live run has now gone on.
+                    last = not raw.endswith(b"\n") or not any(rest.strip() for rest in file)
+                    if last and not _ANY_SEAL.search(line):
+                        return
+                    raise JournalError(
+                        f"{self._path} is damaged: line {number} fails its checksum, so it was "
+                        "changed, or a line before it is missing. Restore the file, or keep "
+                        f"only its first {number - 1} lines"
+                    )
+                self.end, self.crc = offset - len(raw) + len(raw.rstrip()), crc
+                yield line
+
+    def _check_opening(self, opening: bytes) -> None:
+        if opening.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise JournalError(f"{self._path} is saved as UTF-16, but a journal is UTF-8")
+        opening = opening.removeprefix(codecs.BOM_UTF8).strip()
+        version = re.search(rb'"version": ?(\d+)', opening)
+        if FORMAT.encode() in opening and version and int(version[1]) > VERSION:
+            raise JournalError(
+                f"{self._path} is a journal of format {int(version[1])}, which is newer than "
+                f"this Stepforge reads ({VERSION}): upgrade Stepforge"
+            )
+        if not (opening.startswith(_OPENING) or _OPENING.startswith(opening)):
+            raise JournalError(
+                f"{self._path} is not a Stepforge journal, or its first line is damaged"
+            )

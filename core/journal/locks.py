@@ -1,0 +1,73 @@
+"""Let one search at a time write a journal. The system frees the lock when a process dies."""
+
+import errno
+import gc
+import io
+import os
+import sys
+import time
+import warnings
+import weakref
+from pathlib import Path
+
+from .lines import JournalError
+
+_PATIENCE = 0.5  # Seconds, for a process that was just killed or a reader that is just looking.
+_held: weakref.WeakSet[io.FileIO] = weakref.WeakSet()
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock(file: io.FileIO) -> None:
+        file.seek(2**40)  # Windows bars readers from a locked byte, so take one that is not there.
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+
+else:
+    import fcntl
+
+    def _lock(file: io.FileIO) -> None:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    # A forked worker would share the lock, and keep it after the search has died.
+    os.register_at_fork(after_in_child=lambda: [file.close() for file in _held])  # type: ignore[func-returns-value]
+
+
+def open_locked(path: Path) -> io.FileIO:
+    """Open `path` to append to it, creating it if need be. Closing it frees the lock."""
+    file = io.FileIO(path, "a")
+    deadline = time.monotonic() + _PATIENCE
+    try:
+        while not _try_lock(file):
+            if time.monotonic() > deadline:
+                raise JournalError(
+                    f"{path} is in use by another search: wait for that to end, close() it, "
+                    "or give another checkpoint"
+                )
+            gc.collect()  # It may be one that this process has dropped.
+            time.sleep(_PATIENCE / 5)
+    except JournalError:
+        file.close()
+        raise
+    except OSError as error:
+        warnings.warn(f"cannot lock {path} ({error.strerror}): run one search on it", stacklevel=2)
+    _held.add(file)
+    return file
+
+
+def is_locked(path: Path) -> bool:
+    """Say whether a search has `path` open now."""
+    try:
+        with io.FileIO(path) as file:
+            return not _try_lock(file)
+    except OSError:
+        return False
+
+
+def _try_lock(file: io.FileIO) -> bool:
+    try:
+        _lock(file)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            return False
+        raise
+    return True
