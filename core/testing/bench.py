@@ -1,5 +1,6 @@
 """Run the component on trial through small searches."""
 
+import functools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -23,11 +24,19 @@ class RefusedError(FaultError):
 
 def bowl(x: Array) -> float:
     """A mildly stretched quadratic."""
-    return float(np.linspace(1, 3, x.size) @ (x - _OPTIMUM) ** 2)
+    return float(_slope(x) @ (x - _OPTIMUM)) / 2
 
 
 def _slope(x: Array) -> Array:
-    return 2 * np.linspace(1, 3, x.size) * (x - _OPTIMUM)
+    return 2 * _weights(x.size) * (x - _OPTIMUM)
+
+
+@functools.cache
+def _weights(n: int) -> Array:
+    return np.linspace(1, 3, n)
+
+
+ORACLES = {"x_opt": _OPTIMUM, "jac": _slope}
 
 
 # What a component may be unable to do without. It is given the least that it accepts.
@@ -35,7 +44,7 @@ _AIDS: tuple[dict[str, Any], ...] = (
     {},
     {"bounds": _BOX},
     {"x_opt": _OPTIMUM},
-    {"bounds": _BOX, "x_opt": _OPTIMUM, "jac": _slope},
+    {"bounds": _BOX, **ORACLES},
 )
 
 

@@ -17,7 +17,7 @@ from .. import (
     settings_of,
 )
 from ..catalogue import BUILT_IN
-from .bench import PLAIN, Bench, FaultError, Scenario, bowl
+from .bench import ORACLES, PLAIN, Bench, FaultError, Scenario, bowl
 from .stand_ins import KitRestarts
 
 _EMPTY_DESCENTS = 3
@@ -38,7 +38,9 @@ def steps(bench: Bench) -> None:
         Scenario("at n = 2, run until it converges", n=2, iterations=1000, max_evals=1000),
         Scenario("at n = 1,000", n=1000, iterations=12, max_evals=2500),
         Scenario("with batch=5", options={"batch": 5}, iterations=20),
-        Scenario("from the optimum", start=0.5),
+        Scenario("from the optimum", start=0.5, iterations=40),
+        Scenario("with jac and x_opt", options=ORACLES, iterations=40),
+        Scenario("from the optimum, with jac and x_opt", start=0.5, options=ORACLES, iterations=20),
     )
 
 

@@ -5,9 +5,16 @@ import pytest
 import stepforge as sf
 from stepforge import testing
 
-NAMES = [entry.name for entry in sf.Catalogue() if entry.package == "stepforge"]
+BUILT_IN = {e.name: e.load() for e in sf.Catalogue() if e.package == "stepforge"}
+PRESETS = [name for name, thing in BUILT_IN.items() if isinstance(thing, sf.Preset)]
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_conforms(name):
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in PRESETS])
+def test_component_conforms(name):
     testing.assert_conforms(name)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_preset_conforms(name):
+    # Each of its components has met every partner above.
+    testing.assert_conforms(name, *(check for check in testing.CHECKS if check != "composition"))
