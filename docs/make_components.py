@@ -25,9 +25,9 @@ preset's own of that name: `adrs + fail_shrink(patience=5)`."""
 PROBLEMS = """\
 ## Test functions
 
-`stepforge.test_functions.get(name, dim, seed=0)` returns a `Problem` in any dimension. Call it on
-one point or on a stack of rows. It carries `x0`, `bounds`, `gradient`, `x_opt` and `f_opt`. The
-seed decides whatever is drawn."""
+`stepforge.test_functions.get(name, dim, seed=0)` returns a `Problem` in any dimension up to ten
+million. Call it on one point or on a stack of rows. It carries `x0`, `bounds`, `gradient`, `x_opt`
+and `f_opt`. The seed decides whatever is drawn."""
 SECTIONS = {
     "generator": "Generators",
     "controller": "Controllers",

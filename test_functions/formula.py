@@ -10,12 +10,14 @@ from stepforge import Array
 
 from .problem import Problem
 
+_LARGEST_DIM = 10_000_000
+
 
 class Formula(Problem, ABC):
     """A problem in any dimension, whose lowest value is 0.
 
     Args:
-        dim: The number of variables.
+        dim: The number of variables, up to ten million.
         seed: Decides whatever is drawn at random: weights, a rotation or a start.
     """
 
@@ -25,6 +27,8 @@ class Formula(Problem, ABC):
 
     def __init__(self, dim: int, seed: int = 0) -> None:
         dim = _whole("dim", dim, at_least=1)
+        if dim > _LARGEST_DIM:
+            raise ValueError(f"dim is {dim:,}; the limit is {_LARGEST_DIM:,}")
         # The key keeps these draws apart from a start that the caller draws from the same seed.
         seeds = np.random.SeedSequence(_whole("seed", seed, at_least=0), spawn_key=(dim,))
         x0 = self._prepare(dim, np.random.default_rng(seeds))

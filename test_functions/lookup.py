@@ -29,7 +29,7 @@ def get(name: str, dim: int, seed: int = 0) -> Problem:
     if not isinstance(problem, Problem):
         try:
             problem = problem(dim, seed)
-        except (ValueError, MemoryError):  # It refuses this dimension.
+        except ValueError:  # It refuses this dimension.
             raise
         except Exception as error:
             raise sf.PluginError(f"{label} raised {type(error).__name__}: {error}") from error

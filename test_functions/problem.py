@@ -56,7 +56,7 @@ class Problem:
         self._vectorized = vectorized
 
     def __call__(self, x: ArrayLike) -> Any:
-        x = np.asarray(x, dtype=float)
+        x = np.array(x, dtype=float)  # A copy, which `fun` is free to edit or keep.
         if x.shape == self.x0.shape:
             value = self.fun(x)
             # Anything else is for the search to convert, or to refuse in its own words.

@@ -1,6 +1,7 @@
 """Run the component on trial through small searches."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -16,6 +17,22 @@ _BOX = (-4.0, 4.0)
 
 class FaultError(Exception):
     """A check failed. The message says what happened."""
+
+
+class BlockedError(FaultError):
+    """A check could not be made, because of a fault that another check reports."""
+
+
+class CrashError(FaultError):
+    """A search raised.
+
+    Attributes:
+        kind: The error's words without its values: the same for one fault in any scenario.
+    """
+
+    def __init__(self, where: str, error: Exception) -> None:
+        super().__init__(f"{where}: {error}")
+        self.kind = re.sub(r"^.*? (returned .* from|raised in) |[-+]?\d[\d.e+-]*", "", str(error))
 
 
 class RefusedError(FaultError):
@@ -107,7 +124,7 @@ class Bench:
             except StrategyError as error:
                 refusal = error
             except Exception as error:
-                raise _crash(scenario, error) from error
+                raise CrashError(scenario.where, error) from error
         raise RefusedError(f"{scenario.where}: {refusal}") from refusal
 
     def steps(self, scenario: Scenario, strategy: Strategy | None = None) -> Iterator[object]:
@@ -121,7 +138,7 @@ class Bench:
                 for trial in trials:
                     search.tell(trial, scenario.fun(trial.x))
         except Exception as error:
-            raise _crash(scenario, error) from error
+            raise CrashError(scenario.where, error) from error
         yield search.result.status, search.result.step_size
 
     def run(self, scenario: Scenario, strategy: Strategy | None = None) -> list[object]:
@@ -135,7 +152,3 @@ class Bench:
                 self.run(scenario, strategy)
             except RefusedError as refusal:
                 self.refusals.append(str(refusal))
-
-
-def _crash(scenario: Scenario, error: Exception) -> FaultError:
-    return FaultError(f"{scenario.where}: {error}")

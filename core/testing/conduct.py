@@ -10,15 +10,11 @@ import attrs
 import numpy as np
 
 from .. import settings_of
-from .bench import PLAIN, Bench, FaultError, Scenario
+from .bench import PLAIN, Bench, BlockedError, FaultError, Scenario
 from .stand_ins import KitWitness, contents
 
 _OTHER = Scenario("beside another search", n=4, start=-3.0, seed=2)
 _SOURCES = {"default_rng", "RandomState", "Random"}
-
-
-class BlockedError(FaultError):
-    """A check could not be made, because of a fault that another check reports."""
 
 
 def read_only(bench: Bench) -> None:
@@ -76,12 +72,14 @@ def shared_state(bench: Bench) -> None:
     global, or a list in a setting belongs to every search at once.
     """
     before = dict(_shared_values(bench))
-    alone = bench.run(PLAIN)
+    alone, again = bench.run(PLAIN), bench.run(PLAIN)
     together = itertools.zip_longest(bench.steps(PLAIN), bench.steps(_OTHER))
     beside = [own for own, _ in together if own is not None]
     for name, value in _shared_values(bench):
         if before.get(name) != value:
             raise FaultError(f"a run changed {name}")
+    if alone != again:
+        raise BlockedError("runs cannot be compared until determinism passes")
     _compare(alone, beside, "a search alone, and the same one beside another,")
 
 

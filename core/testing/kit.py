@@ -12,7 +12,7 @@ import numpy as np
 from .. import Strategy, describe, is_component
 from ..errors import did_you_mean
 from . import conduct, endurance, form
-from .bench import PLAIN, Bench, FaultError
+from .bench import PLAIN, Bench, BlockedError, CrashError, FaultError
 
 # A check's docstring gives the rule and then the advice.
 _CHECKS: dict[str, Callable[[Bench], None]] = {
@@ -81,10 +81,13 @@ def check(component: object, *checks: str) -> list[Finding]:
         return [_finding("signatures", "failed", fault)]
     bench = Bench(_built(component))
     findings: list[Finding] = []
+    crashes: dict[str, str] = {}
     with _global_states_kept():
         for name in checks or CHECKS:
-            blocker = _blocker(bench, name, findings)
-            findings.append(_finding(name, "blocked", blocker) if blocker else _run(bench, name))
+            if blocker := _blocker(bench, name, findings):
+                findings.append(_finding(name, "blocked", blocker))
+            else:
+                findings.append(_run(bench, name, crashes))
     return findings
 
 
@@ -106,11 +109,16 @@ def _built(component: object) -> object:
     return component()
 
 
-def _run(bench: Bench, name: str) -> Finding:
+def _run(bench: Bench, name: str, crashes: dict[str, str]) -> Finding:
+    """Make one check. `crashes` holds the check that first met each kind of crash."""
     bench.refusals.clear()
     try:
         _CHECKS[name](bench)
-    except conduct.BlockedError as fault:
+    except CrashError as crash:
+        if (first := crashes.setdefault(crash.kind, name)) != name:
+            return _finding(name, "blocked", f"it meets the fault that {first} reports")
+        return _finding(name, "failed", str(crash))
+    except BlockedError as fault:
         return _finding(name, "blocked", str(fault))
     except FaultError as fault:
         return _finding(name, "failed", str(fault))

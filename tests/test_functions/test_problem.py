@@ -62,3 +62,13 @@ def test_names():
     assert get("stepforge:quartic", 2).name == "quartic"
     with pytest.raises(ValueError, match=r"unknown problem 'rosenbrok'.*'rosenbrock'"):
         get("rosenbrok", 2)
+
+
+def test_an_absurd_dim_is_refused_before_memory_is_asked_for():
+    with pytest.raises(ValueError, match="the limit is 10,000,000"):
+        get("sphere", 1e12)
+
+
+def test_the_function_may_edit_its_argument():
+    problem = Problem(lambda x: np.subtract(x, 1, out=x).sum(), [3, 4])
+    assert problem(problem.x0) == problem(problem.x0) == 5

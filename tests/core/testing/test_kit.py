@@ -322,7 +322,18 @@ def test_a_sound_component_passes_even_with_a_property_that_needs_a_run():
     assert [finding.status for finding in testing.check(Lazy)] == ["passed"] * len(testing.CHECKS)
 
 
-def test_one_crash_is_reported_once():
+class ThreeOnly(Sound):
+    def step(self, state, size):
+        return self.rng.normal(0, size, 3)
+
+
+@pytest.mark.parametrize(("cls", "check"), [(ThreeOnly, "steps"), (Unseeded, "determinism")])
+def test_one_fault_fails_one_check(cls, check):
+    findings = testing.check(cls)
+    assert [finding.check for finding in findings if finding.status == "failed"] == [check]
+
+
+def test_a_component_that_never_runs_gets_one_message():
     findings = testing.check(Scalar())
     assert [finding.check for finding in findings if finding.status == "failed"] == ["steps"]
     with pytest.raises(AssertionError, match=r"^steps failed: .*\n  To fix: [^\n]*$"):
