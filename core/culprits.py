@@ -8,6 +8,8 @@ from .components import describe, is_component, marked_hooks
 from .errors import PluginError
 from .strategy import Strategy
 
+_SLOTS = ". Its class has slots: to keep state on self, declare it with @stepforge.component"
+
 
 def blame(error: Exception) -> PluginError | None:
     """Return an error that names the innermost component in `error`'s traceback, if any."""
@@ -21,9 +23,10 @@ def blame(error: Exception) -> PluginError | None:
     culprit, code, line = calls[-1]
     methods = [each.co_name for owner, each, _ in calls if owner is culprit]
     hook = next((name for name in methods if name in marked_hooks(type(culprit))), methods[0])
+    slotted = isinstance(error, AttributeError) and not hasattr(culprit, "__dict__")
     return PluginError(
         f"{label(culprit)} raised in {hook}: {type(error).__name__}: {error} "
-        f"({Path(code.co_filename).name}, line {line})"
+        f"({Path(code.co_filename).name}, line {line}){_SLOTS if slotted else ''}"
     )
 
 

@@ -11,8 +11,7 @@ import pluggy
 
 from . import hookspecs
 from .components import describe
-from .culprits import blame as blame
-from .culprits import label, nonsense
+from .culprits import blame, label, nonsense
 from .errors import PluginError, StrategyError, did_you_mean
 from .strategy import Strategy
 

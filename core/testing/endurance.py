@@ -27,8 +27,8 @@ def steps(bench: Bench) -> None:
     """Its steps and factors are finite and of the right shape, at n = 1, 2 and 1,000.
 
     Return arrays of shape (state.n,) and factors above 0, whatever n and the size are. Guard
-    each division by a length, which can be 0. To decline a dimension, raise
-    `stepforge.StrategyError` from `setup`.
+    each division by a length, which can be 0. If it raised, mend the line that is named. To
+    decline a dimension, raise `stepforge.StrategyError` from `setup`.
     """
     run = bench.run(PLAIN)
     if "generator" in bench.kinds and len(run) <= 2:  # The start, and the ending.

@@ -1,5 +1,6 @@
 """A hook that raises or returns nonsense is named with its package, and the best point survives."""
 
+import attrs
 import pytest
 
 import stepforge as sf
@@ -97,3 +98,14 @@ def test_a_component_that_spoilt_its_settings_is_still_named():
 
     with pytest.raises(sf.PluginError, match=r"spoiler \(package: local\) raised in observe"):
         sf.minimize(sum, [1], strategy=sf.Strategy("sphere", Spoiler()))
+
+
+def test_a_class_with_slots_is_told_how_to_keep_state():
+    @attrs.define
+    class Slotted:
+        @sf.hookimpl
+        def setup(self, rng):
+            self.rng = rng
+
+    with pytest.raises(sf.PluginError, match=r"declare it with @stepforge\.component"):
+        sf.Search([1], strategy=sf.Strategy("sphere", Slotted()))
