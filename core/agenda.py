@@ -42,7 +42,7 @@ class Agenda:
         self.pending: dict[Trial, int] = {}
         self._repeats: list[tuple[Trial, Trial]] = []
         self._cut = False
-        self._cache = Cache(space, run.batch or 1) if plan.cache else None
+        self._cache = Cache(space) if plan.cache else None
         self._finite_space = space.count_points() < math.inf
         try:
             self.loop = Loop(hooks if space.n else hooks.emptied(), run, "", start, run.size)
@@ -61,8 +61,10 @@ class Agenda:
             trials = loop.plan()
             if not trials:
                 return loop.stop or endings.RUNNING
+            if cache and len(cache.trials) > cache.limit:
+                cache.trim()
             for trial in trials:
-                if cache is not None and (first := cache.first_at(trial)) is not trial:
+                if cache and (first := cache.trials.setdefault(trial._key, trial)) is not trial:
                     self._repeats.append((trial, first))
                     cache.renew(first)
                 elif self._run.constraints is None or self._admits(trial):
@@ -117,7 +119,9 @@ class Agenda:
         if trial is tally.best:
             tally.violation = 0.0
         if self._cache is not None:
-            self._cache.renew(self._cache.first_at(trial))
+            self._cache.renew(trial)
+            if len(self._cache.trials) > self._cache.limit:
+                self._cache.trim()
         return trial, value
 
     def go_on_from_best(self) -> Stop | None:

@@ -10,31 +10,33 @@ _LARGEST_WHOLE_SPACE = 100_000
 
 
 class Cache:
-    """The trials last asked for, by their point: at least a batch of them, in bounded memory.
+    """The trials last asked for, in bounded memory.
 
     A small space of integers is remembered whole, so that it can be exhausted.
+
+    Attributes:
+        trials: The first trial at each point, oldest first. The hot path adds to it directly.
+        limit: The length at which it is time to `trim`.
     """
 
-    def __init__(self, space: Space, batch: int) -> None:
+    def __init__(self, space: Space) -> None:
         self._points = space.count_points()
         most = _INTEGER_TRIALS if space.integers.size else _CONTINUOUS_TRIALS
-        self._capacity = max(2, batch, min(most, _BYTES // (8 * space.x0.size)))
+        self._capacity = max(2, min(most, _BYTES // (8 * space.x0.size)))
         if self._points <= _LARGEST_WHOLE_SPACE:
             self._capacity = int(self._points) + 1
-        self._trials: dict[bytes, Trial] = {}
+        self.trials: dict[bytes, Trial] = {}
+        self.limit = 2 * self._capacity
 
     @property
     def exhausted(self) -> bool:
         """Whether every point of the space has been seen."""
-        return len(self._trials) >= self._points
-
-    def first_at(self, trial: Trial) -> Trial:
-        """Return the remembered trial at the same point, or remember and return `trial`."""
-        trials = self._trials
-        if len(trials) > 2 * self._capacity:
-            self._trials = trials = dict(list(trials.items())[-self._capacity :])
-        return trials.setdefault(trial._key, trial)
+        return len(self.trials) >= self._points
 
     def renew(self, trial: Trial) -> None:
-        """Make a remembered trial the latest, so that a point which keeps coming up stays."""
-        self._trials[trial._key] = self._trials.pop(trial._key)
+        """Make the point of `trial` the latest, so that one which keeps coming up stays."""
+        self.trials[trial._key] = self.trials.pop(trial._key, trial)
+
+    def trim(self) -> None:
+        """Forget all but the latest."""
+        self.trials = dict(list(self.trials.items())[-self._capacity :])

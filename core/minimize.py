@@ -6,12 +6,11 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Unpack
 
-import attrs
 from numpy.typing import ArrayLike
 
 from .evaluation import EvaluationOptions, Evaluator, Failure, Task, choose_evaluator
 from .evaluation.vectorized import Vectorized
-from .journal.checkpoint import as_checkpoint, is_begun
+from .journal.checkpoint import Checkpoint, as_checkpoint, is_begun
 from .options import SearchOptions, read_args, refuse_unknown
 from .program import Program
 from .result import Result
@@ -108,13 +107,8 @@ def _fit_program(program: Program, given: dict[str, Any]) -> Program:
         if given.get(key):
             raise ValueError(f"a Program is run for one point and nothing else: leave out {key}")
     given.setdefault("on_error", "reject")
-    if (
-        "checkpoint" in given
-        and (checkpoint := as_checkpoint(given["checkpoint"])).objective is None
-    ):
-        about = {
-            "objective": shlex.join(program.command),
-            "names": checkpoint.names or program.names,
-        }
-        given["checkpoint"] = attrs.evolve(checkpoint, **about)
+    if "checkpoint" in given:
+        bare = as_checkpoint(given["checkpoint"])
+        label = bare.objective or shlex.join(program.command)
+        given["checkpoint"] = Checkpoint(bare.path, label, bare.names or program.names)
     return program._with(given.pop("timeout", None), given.get("integrality"))

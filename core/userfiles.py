@@ -53,14 +53,18 @@ def load_module(path: str | os.PathLike[str]) -> ModuleType:
 
 def locate(error: BaseException, path: str | os.PathLike[str]) -> str:
     """Describe `error` in one line, with the last line of the file `path` that it came through."""
-    file = str(Path(path).expanduser().resolve())
-    frames = traceback.walk_tb(error.__traceback__)
-    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
-    reason = str(error)
-    if isinstance(error, SyntaxError) and error.filename == file and error.lineno:
-        lines, reason = [error.lineno], error.msg
-    where = f"{os.fspath(path)}, line {lines[-1]}" if lines else os.fspath(path)
-    return f"{where}: {type(error).__name__}: {reason}".removesuffix(": ")
+    line = passed_through(error, path)
+    where = f"{os.fspath(path)}, line {line}" if line else os.fspath(path)
+    return f"{where}: {type(error).__name__}: {error}".removesuffix(": ")
+
+
+def passed_through(error: BaseException, path: str | os.PathLike[str]) -> int | None:
+    """Return the last line of the file `path` in the traceback of `error`, if it has one."""
+    # From the text, which is all that comes back of a worker's traceback.
+    text = "".join(traceback.format_exception(error))
+    file = re.escape(str(Path(path).expanduser().resolve()))
+    lines = re.findall(rf'^ +File "{file}", line (\d+)', text, re.MULTILINE)
+    return int(lines[-1]) if lines else None
 
 
 def _read(file: Path, shown: str) -> bytes:

@@ -1,18 +1,28 @@
 """The `stepforge` command. Each module of `commands/` is a subcommand, loaded when it is used."""
 
 import importlib
+import io
 import pkgutil
+import sys
 import warnings
 from typing import Any
 
 import click
 
-from .. import MissingExtraError, PluginError, __version__
+from .. import MissingExtraError, PluginError, ProgramError, WorkerError, __version__
 from ..errors import did_you_mean
 from . import commands
 
 # What the library raises for bad input. Anything else is a bug, and keeps its traceback.
-_MISTAKES = (ValueError, TypeError, OSError, MissingExtraError, PluginError)
+_MISTAKES = (
+    ValueError,
+    TypeError,
+    OSError,
+    MissingExtraError,
+    PluginError,
+    ProgramError,
+    WorkerError,
+)
 INTERRUPTED = 130
 
 
@@ -42,6 +52,8 @@ class _Commands(click.Group):
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # Not every code page has the papers' Greek.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().parse_args(ctx, args)
         except click.exceptions.NoArgsIsHelpError:

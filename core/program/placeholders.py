@@ -61,10 +61,9 @@ class Template:
 
     @classmethod
     def read(cls, path: FilePath, name: str | None = None) -> "Template":
-        """Read the file. Its copies are called `name`, or as it is without a suffix like .tmpl."""
+        """Read the file. Its copies are called `name`, or by `written_name`."""
         file = Path(path).expanduser()
-        if name is None:
-            name = file.stem if file.suffix.lower() in _SUFFIXES else file.name
+        name = written_name(path) if name is None else name
         if not PurePath(name).name or PurePath(name).anchor or ".." in PurePath(name).parts:
             raise ValueError(
                 f"a template must be written inside the working folder, not to {name!r}"
@@ -82,6 +81,12 @@ class Template:
         file = folder / self.name
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(fill(self.text, values).encode(self.encoding))
+
+
+def written_name(path: FilePath) -> str:
+    """Return the file's own name, less a suffix such as .tmpl."""
+    file = PurePath(path)
+    return file.stem if file.suffix.lower() in _SUFFIXES else file.name
 
 
 def read_templates(templates: Templates) -> list[Template]:

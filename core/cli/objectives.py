@@ -1,0 +1,94 @@
+"""Find the objective that the command line names, and the options that come with it."""
+
+import shlex
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from stepforge.test_functions import Problem, get
+
+from .. import Program
+from ..errors import did_you_mean
+from ..program.placeholders import written_name
+from ..userfiles import load_object
+from .variables import Variables
+
+_DEFAULT_DIM = 2
+_ORACLES = {"jac": "gradient", "x_opt": "x_opt"}
+
+
+@attrs.frozen
+class Objective:
+    """An objective, the label by which a journal knows it, and its variables' options."""
+
+    fun: Callable[..., Any]
+    label: str
+    options: dict[str, Any]
+
+    @classmethod
+    def named(cls, name: str, variables: Variables) -> "Objective":
+        """Return a test function, or the function or `Problem` at `file.py:name`."""
+        n = variables.count()
+        if ":" in name or name.endswith(".py"):
+            fun, label = load_function(name), Path(name).name
+        else:
+            fun, label = get(name, n or _DEFAULT_DIM), name
+        if not isinstance(fun, Problem):
+            return cls(fun, label, variables.options(n))
+        if n not in (None, fun.dim) and not (n == 1 and variables.dim is None):
+            raise ValueError(f"{name} has {fun.dim} variables, not {n}")
+        return cls(fun, label, {"x0": fun.x0, "bounds": fun.bounds} | variables.options(fun.dim))
+
+    @classmethod
+    def program(
+        cls, command: Sequence[str], variables: Variables, templates: Sequence[str], **settings: Any
+    ) -> "Objective":
+        """Return the program. Each template is `FILE` or `FILE=NAME`."""
+        program = Program(command, names=variables.names, templates=_pair(templates), **settings)
+        return cls(program, shlex.join(command), variables.options(variables.count()))
+
+    def oracles(self, wanted: Sequence[str]) -> dict[str, Any]:
+        """Return the options that hand over what a test function knows of itself."""
+        found = {}
+        for word in wanted:
+            if word not in _ORACLES:
+                raise ValueError(
+                    f"--oracles takes jac and x_opt, not {word!r}.{did_you_mean(word, _ORACLES)}"
+                )
+            known = getattr(self.fun, _ORACLES[word]) if isinstance(self.fun, Problem) else None
+            if known is None:
+                flag = word.replace("_", "-")
+                raise ValueError(f"{self.label} does not know its {word}: give --{flag}")
+            found[word] = known
+        return found
+
+    def vectorized(self) -> bool | str:
+        """Return the layout in which it takes a batch."""
+        return "rows" if isinstance(self.fun, Problem) else True
+
+
+def load_function(reference: str) -> Callable[..., Any]:
+    """Return the function at `file.py:name`."""
+    found: Callable[..., Any] = load_object(reference)
+    if not callable(found):
+        raise TypeError(f"{reference} must be a function, but its type is {type(found).__name__}")
+    return found
+
+
+def load_constraints(references: Sequence[str]) -> list[Any]:
+    """Return the constraints at each `file.py:name`, which may be a list of them."""
+    found = map(load_object, references)
+    return [one for each in found for one in (each if isinstance(each, list | tuple) else [each])]
+
+
+def _pair(templates: Sequence[str]) -> dict[str, str]:
+    paired: dict[str, str] = {}
+    for text in templates:
+        path, equals, name = text.rpartition("=")
+        if not equals or Path(text).exists():
+            path, name = text, written_name(text)
+        if paired.setdefault(name, path) != path:
+            raise ValueError(f"two templates would be written to {name}: give one as FILE=NAME")
+    return paired

@@ -1,0 +1,96 @@
+"""Draw a run's history: its values, its step sizes and, for two variables, its path."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .. import Array, History
+from ..errors import import_extra
+
+_MOST_DOTS = 5_000
+_LARGEST = 1e150  # Beyond this, matplotlib's axes overflow.
+_LINE = {"color": "#1f5fa8", "linewidth": 1.6}
+_DOTS = {"color": "#9aa5b1", "marker": ".", "markersize": 3, "linestyle": "none"}
+
+
+def _check(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    """Refuse now a plot that could not be saved after the run."""
+    if path is None:
+        return None
+    canvas = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase
+    if path.suffix[1:].lower() not in canvas.get_supported_filetypes():
+        raise click.BadParameter(f"{str(path)!r} needs an image's suffix: .png, .svg or .pdf")
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise click.BadParameter(f"there is no folder {str(path.parent)!r} to write in")
+    return path.absolute()
+
+
+plot_option = click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    callback=_check,
+    help="Draw the value and the step size against evaluations, and the path if there are two "
+    "variables, to a .png, .svg or .pdf file. Needs the plot extra.",
+)
+
+
+def save_plot(history: History, path: Path) -> None:
+    """Draw `history` to an image file."""
+    panels = 3 if history.settings["n"] == 2 else 2
+    figure = import_extra("matplotlib.figure", "plot").Figure(
+        figsize=(4.4 * panels, 4), dpi=130, layout="constrained"
+    )
+    axes = figure.subplots(1, panels)
+    counts = np.cumsum(~history.injected)
+    values = np.where(np.isfinite(history.fun), history.fun.clip(-_LARGEST, _LARGEST), np.nan)
+    best = np.fmin.accumulate(values)
+    better = np.flatnonzero(values < np.append(np.inf, np.nan_to_num(best, nan=np.inf))[:-1])
+    dots = slice(None, None, 1 + len(values) // _MOST_DOTS)
+    _draw_values(axes[0], counts, values, better, dots)
+    sizes = history.step_size.clip(1 / _LARGEST, _LARGEST)
+    axes[1].plot(counts[dots], sizes[dots], **_DOTS, label="every trial")
+    axes[1].plot(counts[better], sizes[better], **_DOTS | _LINE, label="improvements")
+    axes[1].set(xlabel="evaluations", ylabel="step size")
+    if np.isfinite(sizes).any():
+        axes[1].set_yscale("log")
+    if panels == 3:
+        _draw_path(axes[2], history, better, dots)
+    for panel in axes:
+        panel.grid(alpha=0.25)
+        panel.legend(fontsize="small", loc="best")
+    figure.suptitle((history.settings["objective"] or "")[:100], parse_math=False)
+    figure.savefig(path)
+
+
+def _draw_values(panel: Any, counts: Any, values: Array, better: Any, dots: slice) -> None:
+    panel.plot(counts[dots], values[dots], **_DOTS, label="every trial")
+    panel.set(xlabel="evaluations", ylabel="value")
+    if not better.size:
+        return
+    steps = np.append(counts[better], counts[-1]), values[np.append(better, better[-1])]
+    panel.step(*steps, where="post", **_LINE, label="best so far")
+    lowest, sizes = values[better[-1]], np.abs(values[np.isfinite(values) & (values != 0)])
+    if lowest > 0:
+        panel.set_yscale("log")
+    elif sizes.size:
+        panel.set_yscale("symlog", linthresh=max(-lowest or sizes.min(), 1 / _LARGEST))
+        panel.set_ylim(bottom=1.1 * lowest)
+
+
+def _draw_path(panel: Any, history: History, better: Any, dots: slice) -> None:
+    points = history.x.clip(-_LARGEST, _LARGEST)
+    panel.plot(*points[dots].T, **_DOTS, label="every trial")
+    if better.size:
+        panel.plot(*points[better].T, **_LINE, label="path of the best")
+        panel.plot(*points[better[0]], "o", color="#1f2933", label="start")
+        panel.plot(*points[better[-1]], "*", color="#d1495b", markersize=13, label="best")
+    names = history.settings["names"] or ["x[0]", "x[1]"]
+    panel.set_xlabel(names[0], parse_math=False)
+    panel.set_ylabel(names[1], parse_math=False)
+    across, up = (
+        "log" if log and points.size else "linear" for log in history.settings["log_scale"]
+    )
+    panel.set(xscale=across, yscale=up)

@@ -1,0 +1,65 @@
+"""Print a result for people, or for programs."""
+
+import contextlib
+import ctypes
+import json
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import click
+
+_SHOWN_VARIABLES = 50
+_ROWS = ("fun", "x", "nfev", "nit", "njev", "nerr", "maxcv", "success", "status", "message")
+_ONLY_IF_ANY = ("njev", "nerr", "maxcv")
+
+
+def print_result(fields: Mapping[str, Any], names: Sequence[str], *, as_json: bool) -> None:
+    """Print the fields of `Result.to_dict`, or those of them that are known."""
+    if as_json:
+        named = {"names": list(names)} if names else {}
+        click.echo(json.dumps({**fields, **named}, allow_nan=False))
+        return
+    for key in ("objective", *_ROWS, "seed", "strategy"):
+        value = fields.get(key)
+        if key == "x" and value is not None:
+            value = _point(value, names)
+        elif key == "fun" and value is None:
+            value = "no finite value"
+        if value is not None and (value or key not in _ONLY_IF_ANY):
+            click.echo(f"{key:>9}  {_printable(str(value))}")
+
+
+@contextlib.contextmanager
+def stdout_to_stderr(wanted: bool) -> Iterator[None]:
+    """Keep standard output clear of what an objective prints, from C or a worker too."""
+    if not wanted:
+        yield
+        return
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with contextlib.suppress(OSError, TypeError):  # Windows has no one C library.
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _point(x: Sequence[float], names: Sequence[str]) -> str:
+    """Write the point at full precision, in the form that `--x0` or `--param` takes."""
+    texts = [repr(value).removesuffix(".0") for value in x[:_SHOWN_VARIABLES]]
+    if names:
+        texts = [f"{name}={text}" for name, text in zip(names, texts, strict=False)]
+    rest = [f"... (--json gives all {len(x)})"] if len(x) > _SHOWN_VARIABLES else []
+    return ", ".join(texts + rest)
+
+
+def _printable(text: str) -> str:
+    """Put text on one line, with no control codes: a journal may come from anyone."""
+    return "".join(character if character.isprintable() else " " for character in text)

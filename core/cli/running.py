@@ -1,0 +1,63 @@
+"""Run `minimize` for the command line, so that however it ends, its best point is shown."""
+
+import contextlib
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import Checkpoint, Result, minimize, read_journal
+from ..userfiles import UserFileError, locate, passed_through
+from .objectives import Objective
+from .plotting import save_plot
+from .reporting import print_result, stdout_to_stderr
+
+
+def run_and_report(
+    objective: Objective,
+    options: dict[str, Any],
+    names: Sequence[str],
+    *,
+    files: Sequence[str],
+    journal: Path | None,
+    plot: Path | None,
+    as_json: bool,
+) -> Result:
+    """Minimise, print and plot. An error is raised after that, at its line in one of `files`."""
+    result = None
+    with contextlib.ExitStack() as stack:
+        if plot and not journal:
+            journal = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "run.jsonl"
+        checkpoint = journal and Checkpoint(journal, objective.label, names)
+        try:
+            with stdout_to_stderr(as_json), _terminate_as_interrupt():
+                result = minimize(objective.fun, checkpoint=checkpoint, **options)
+            return result
+        except BaseException as error:
+            partial: Result | None = getattr(error, "partial_result", None)
+            if partial and (partial.nfev or isinstance(error, KeyboardInterrupt)):
+                result = partial
+            for file in files:
+                if isinstance(error, Exception | SystemExit) and passed_through(error, file):
+                    raise UserFileError(locate(error, file)) from error
+            raise
+        finally:
+            if result:
+                print_result(result.to_dict(), names, as_json=as_json)
+            if result and plot and checkpoint:
+                save_plot(read_journal(checkpoint.path), plot)
+
+
+@contextlib.contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """Take a scheduler's SIGTERM as Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
