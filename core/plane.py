@@ -35,7 +35,8 @@ class Plane:
         """Return the point y that has the coordinates `z`."""
         y = self.anchor + self.basis @ z
         # Far from the anchor that sum loses digits, which one step of refinement restores.
-        return y - self._inverse @ (self._matrix @ y - self._rhs)
+        y -= self._inverse @ (self._matrix @ y - self._rhs)
+        return y
 
     def flatten(self, y: Array) -> Array:
         """Return the coordinates of `y`."""

@@ -75,7 +75,8 @@ def _is_unlimited(limit: object) -> bool:
 
 def _translated(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options under Stepforge's names, without those that it does not know."""
-    known = _option_names()
+    parameters = inspect.signature(minimize).parameters.values()
+    known = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     translated: dict[str, Any] = {}
     for name, value in options.items():
         ours = _SYNONYMS.get(name, name)
@@ -91,13 +92,6 @@ def _translated(options: dict[str, Any]) -> dict[str, Any]:
         elif ours != "max_evals":
             translated[ours] = value
     return translated
-
-
-def _option_names() -> list[str]:
-    """Return the keywords of `minimize`: its own, and those of its `**options: Unpack[...]`."""
-    *named, rest = inspect.signature(minimize, eval_str=True).parameters.values()
-    (typed_dict,) = rest.annotation.__args__
-    return [*(p.name for p in named if p.kind is p.KEYWORD_ONLY), *typed_dict.__annotations__]
 
 
 def _adapted(callback: Callable[..., Any], strategy: Strategy) -> Callable[[Result], None]:
