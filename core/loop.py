@@ -22,8 +22,9 @@ from .trial import Outcome, Probe, Restart, Stop, Trial
 
 _BASE = Probe(1.0)
 _BASE_ONLY = (_BASE,)
-_SMALLEST_SIZE = 1e-300
+_SMALLEST_SIZE = 1e-305
 _UNMOVED = Stop.converged("The search converged: its steps no longer move x.")
+_TOO_SHORT = Stop.stuck("The step size is too small to move x at all: give a larger step_size.")
 _NO_PROPOSAL = Stop.converged("The search converged: its generator has no more points to try.")
 
 
@@ -145,6 +146,8 @@ class Loop:
         trial.point.setflags(False)  # type: ignore[call-arg]  # By keyword it is slower.
         self._incumbent = trial
         self._failures = self._unmoved = 0
+        if (best := self._run.best) is None or trial.value < best.value:
+            self._run.best = trial
 
     def _begin_descent(self, start: Trial) -> Trial | None:
         if self._outcome is not None:
@@ -193,7 +196,10 @@ class Loop:
         for probe in probes:
             size = self._size * probe.factor
             trials.append(placement.drawn(draw(state, size), incumbent, size, probe))
-        self._unmoved = 0 if placement.moved and self._size > _SMALLEST_SIZE else self._unmoved + 1
+        moved = placement.moved
+        if self._size <= _SMALLEST_SIZE:  # Next to zero, any step changes x; these count as none.
+            moved = bool(np.abs(trials[0].step).max() > 1e-290)
+        self._unmoved = 0 if moved else self._unmoved + 1
         return trials
 
     def _obey(self, dictate_size: Call) -> None:
@@ -236,7 +242,9 @@ class Loop:
 
     def _reason_to_stop(self) -> Stop | None:
         hooks = self._hooks
-        reason = _UNMOVED if self._unmoved >= self._patience else None
+        reason = None
+        if self._unmoved >= self._patience:
+            reason = _TOO_SHORT if self._unmoved == self._iterations else _UNMOVED
         for call in hooks.should_stop:
             if (stop := call(self.state)) is None:
                 continue

@@ -21,6 +21,7 @@ class Run:
     Attributes:
         jac: The gradient as a function; True if it comes with each value; or None.
         far: Whether any trial has gone so far out that the search may be diverging.
+        best: The best incumbent that any loop has had.
         settled: The best trial at which any descent converged.
         descents_ended: How many descents have converged or stuck.
         user_error: What the user's `jac` or constraints last raised, which is no plugin's fault.
@@ -38,6 +39,7 @@ class Run:
     notes: dict[str, Any] = attrs.field(factory=dict)
     njev: int = 0
     far: bool = False
+    best: Trial | None = None
     settled: Trial | None = None
     descents_ended: int = 0
     user_error: Exception | None = None

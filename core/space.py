@@ -38,10 +38,10 @@ class Space:
         self._own = np.flatnonzero(free & ~tied)
         self._tied = np.flatnonzero(tied)
         self._plane = self._tie(*equalities) if equalities and tied.any() else None
-        extra = np.full(self._plane.basis.shape[1] if self._plane else 0, np.inf)
-        self.n = self._own.size + extra.size
-        self.lower = frozen(np.concatenate([self._limit(variables.lower, -1), -extra]))
-        self.upper = frozen(np.concatenate([self._limit(variables.upper, +1), extra]))
+        low, high = (self._plane.lower, self._plane.upper) if self._plane else np.zeros((2, 0))
+        self.n = self._own.size + low.size
+        self.lower = frozen(np.concatenate([self._limit(variables.lower, -1), low]))
+        self.upper = frozen(np.concatenate([self._limit(variables.upper, +1), high]))
         self.integers = np.flatnonzero(variables.integer[self._own])
         self._warped = bool(variables.logarithmic.any())
         self._scaled_only = bool(free.all() and not (variables.integer | tied).any())
@@ -49,21 +49,23 @@ class Space:
         self.plain = self._scaled_only and bool((scale == 1).all())
         self._bounded = bool(np.isfinite([variables.lower, variables.upper]).any())
         self.confined = self._bounded or self.integers.size > 0
-        self.start = frozen(np.concatenate([self._shrink(variables.x0), np.zeros(extra.size)]))
+        self.start = frozen(np.concatenate([self._shrink(variables.x0), np.zeros(low.size)]))
         self.x0 = variables.x0.copy()
         if self._plane and self.misses(equalities, self.x0):
             self.x0[self._tied] = self.to_user(self.start)[self._tied]
         farthest = max(float(np.abs(self.start).max(initial=1.0)), 1 / float(scale.min()))
         self.reach = min(_REACH * farthest, 1e307)
 
-    @staticmethod
-    def misses(equalities: tuple[Array, Array] | None, x: Array, slack: float = 1e-14) -> float:
+    def misses(
+        self, equalities: tuple[Array, Array] | None, x: Array, slack: float = 1e-14
+    ) -> float:
         """Return by how much `x` misses the equalities, or 0 if only by a relative `slack`."""
         if equalities is None:
             return 0.0
         matrix, rhs = equalities
         errors = np.abs(matrix @ x - rhs)
-        allowed = slack * (np.abs(matrix) @ np.abs(x) + np.abs(rhs))
+        sizes = np.abs(x) + 1e-3 * self.variables.magnitudes()
+        allowed = slack * (np.abs(matrix) @ sizes + np.abs(rhs))
         return float(errors.max(where=errors > allowed, initial=0.0))
 
     def to_user(self, point: Array) -> Array:
@@ -132,12 +134,12 @@ class Space:
         """Return how many distinct points there are: inf unless all are bounded integers."""
         if self.integers.size < self.n:
             return math.inf
-        return float(np.prod(self.variables.upper - self.variables.lower + 1))
+        return float(np.prod((self.variables.upper - self.variables.lower + 1)[self._own]))
 
     def is_remote(self, x: Array, point: Array) -> bool:
         """Say whether the variables `x`, at `point`, lie at the edge of what can be searched."""
         return bool(
-            np.abs(point).max() >= self.reach or (self._warped and x.max() >= LOG_LIMITS[1])
+            np.abs(point).max(initial=0) >= self.reach or (self._warped and x.max() >= LOG_LIMITS[1])
         )
 
     def _shrink(self, x: Array) -> Array:

@@ -36,6 +36,11 @@ class State:
         return self._loop._incumbent
 
     @property
+    def best(self) -> Trial:
+        """The best trial of the whole search, over all descents and branches."""
+        return self._run.best or self._loop._incumbent
+
+    @property
     def size(self) -> float:
         """The current step size."""
         return self._loop._size

@@ -37,8 +37,7 @@ class Steps:
         if size == self._size and not row % _RESCALE_EVERY:
             self._scaled, self._scaled_size = self._block * size, size
         self._size = size
-        step = self._block[row] * size
-        return step
+        return np.multiply(self._block[row], size)
 
 
 def in_blocks(draw: Callable[[tuple[int, int]], Array], n: int) -> Iterator[Array]:
