@@ -1,13 +1,12 @@
 """The user's variables, checked: their start, limits and kinds, and how large each one is."""
 
-import warnings
-
 import attrs
 import numpy as np
 
 from .arrays import Array, Mask
 from .bounds import read_bounds, read_switches
 from .checks import check_vector
+from .errors import warn
 
 _WIDEST_FOR_X0 = 1e4  # A range over this many times |x0| says nothing about the variable's size.
 _WIDEST_AT_ZERO = 1e8  # Nor does a range over this, where x0 is zero.
@@ -50,10 +49,9 @@ class Variables:
         logarithmic = read_switches("log_scale", log_scale, lower.size)
         if start is not None and (outside := (start < lower) | (start > upper)).any():
             i = outside.argmax()
-            warnings.warn(
+            warn(
                 f"x0[{i}] = {start[i]} is outside its bounds ({lower[i]}, {upper[i]}); "
-                "x0 was clipped to the bounds",
-                stacklevel=4,
+                "x0 was clipped to the bounds"
             )
             start = np.clip(start, lower, upper)
         _narrow(lower, upper, start, integer, logarithmic)

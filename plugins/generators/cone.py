@@ -19,9 +19,10 @@ class Cone:
     """A step of the given length, uniform on a cap around the downhill axis.
 
     Kregting and White (1971), Eq. 2. The axis comes from `jac`. Without it, or where the
-    gradient is zero, it is learnt from past steps: that is our extension. Until anything is
-    known the step is uniform on the sphere. For n = 1, and for s ≥ 2ρ where the cap has
-    closed, it lies along the axis.
+    gradient is zero, it is learnt from past steps: that is our extension. Such an axis
+    could not turn inside a narrow cap, so there θ0 is at least π/3 unless it is set. Until
+    anything is known the step is uniform on the sphere. For n = 1, and for s ≥ 2ρ where the
+    cap has closed, it lies along the axis.
     """
 
     aperture: float | None = settings.number(
@@ -61,4 +62,5 @@ class Cone:
         if state.x_opt is None:
             return _BLIND_APERTURE
         distance = float(np.linalg.norm(state.x - state.x_opt))
-        return successful_aperture(size / distance) if distance else 0.0  # Eq. 3
+        aperture = successful_aperture(size / distance) if distance else 0.0  # Eq. 3
+        return aperture if self._axis.is_exact else max(aperture, _BLIND_APERTURE)

@@ -49,7 +49,8 @@ class FletcherPowell:
             step = np.where(held, 0.0, -metric.times(gradient))
             if (direction := unit(step)) is not None and (slope := gradient @ direction) < 0:
                 first = float(step @ direction) if metric.is_learnt else length
-                blocked |= yield from line_minimum(centre, direction, float(slope), first)
+                wall = yield from line_minimum(centre, direction, float(slope), first)
+                blocked |= wall < _CENTRAL * state.initial_size
             if width <= _CENTRAL:
                 ending = _BLOCKED if blocked else _CONVERGED
             # That a point of the stencil is a little better than its centre is no progress.

@@ -25,6 +25,11 @@ class DownhillAxis:
         self._origin: sf.Array | None = None
         self._exact: sf.Array | None = None
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the axis last given came from the gradient."""
+        return self._exact is not None
+
     def at(self, state: sf.State) -> sf.Array | None:
         """Return the axis at the incumbent as a unit vector, or None if nothing is known."""
         if state.has_gradient and state.x is not self._origin:

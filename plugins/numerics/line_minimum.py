@@ -15,10 +15,10 @@ _LONGEST = 1e300
 
 def line_minimum(
     centre: sf.Trial, direction: sf.Array, slope: float, length: float
-) -> Generator[sf.Points, sf.Outcome, bool]:
+) -> Generator[sf.Points, sf.Outcome, float]:
     """Try points along a unit `direction`, on which the value falls at `slope`, from `length`.
 
-    Returns whether the nearest of them had no value.
+    Returns the shortest length that gave no value; inf if all gave one.
     """
     samples = [(0.0, centre.value)]
     for _ in range(_MOST_TRIALS):
@@ -31,7 +31,7 @@ def line_minimum(
         length = _next_length(samples, best, slope)
         if abs(length - samples[best][0]) <= _TOLERANCE * samples[best][0]:
             break
-    return len(samples) > 1 and samples[1][1] == math.inf
+    return next((at for at, value in samples if value == math.inf), math.inf)
 
 
 def _next_length(samples: list[tuple[float, float]], best: int, slope: float) -> float:

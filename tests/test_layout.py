@@ -1,0 +1,133 @@
+"""The layout, and which part may import which."""
+
+import ast
+import importlib.util
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import stepforge as sf
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+PACKAGES = {folder: name for name, folder in PROJECT["tool"]["setuptools"]["package-dir"].items()}
+ENTRIES = PROJECT["project"]["entry-points"]["stepforge"]
+TOOLS = ("study", "cli", "bridges", "testing")
+PUBLIC = {"stepforge", *(f"stepforge.{name}" for name in sf.__all__)}
+
+
+def sources(folder):
+    files = sorted((ROOT / folder).rglob("*.py"))
+    assert files
+    return files
+
+
+def tree(file):
+    return ast.parse(file.read_text(encoding="utf-8"))
+
+
+def imports(file):
+    """Yield the full name of all that `file` imports, or reaches as `sf.name`."""
+    folder, *rest = file.relative_to(ROOT).parent.parts
+    package = ".".join([PACKAGES[folder], *rest])
+    for node in ast.walk(tree(file)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "sf":
+            yield f"stepforge.{node.attr}"
+
+
+def strays(files, allowed):
+    """Return the imports that are not public names, the standard library, or within `allowed`."""
+    allowed = (*(f"{name}." for name in (*allowed, *sys.stdlib_module_names)),)
+    return {
+        (file.name, name)
+        for file in files
+        for name in imports(file)
+        if name not in PUBLIC and not f"{name}.".startswith(allowed)
+    }
+
+
+def test_the_top_level():
+    made = re.compile(r"\..*|build|dist|__pycache__|.*\.egg-info")
+    names = {path.name for path in ROOT.iterdir() if not made.fullmatch(path.name)}
+    assert names == {"pyproject.toml", "README.md", "tests", "docs", *PACKAGES}
+
+
+def test_every_package_is_listed_for_the_wheel():
+    found = {
+        ".".join([package, *file.parent.relative_to(ROOT / folder).parts])
+        for folder, package in PACKAGES.items()
+        for file in sources(folder)
+        if "templates" not in file.parts
+    }
+    assert found == set(PROJECT["tool"]["setuptools"]["packages"])
+
+
+@pytest.mark.parametrize("folder", ["plugins", "test_functions"])
+def test_built_ins_import_only_what_a_third_party_could(folder):
+    assert not strays(sources(folder), ["numpy", "attrs", PACKAGES[folder]])
+
+
+def test_plugins_reach_into_nothing_private():
+    reached = {
+        (file.name, node.attr)
+        for file in sources("plugins")
+        for node in ast.walk(tree(file))
+        if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
+        if getattr(node.value, "id", "") != "self"
+    }
+    assert not reached
+
+
+def test_the_loop_imports_no_tool_and_no_plugin():
+    files = [file for file in (ROOT / "core").glob("*.py") if not file.name.startswith("__")]
+    assert not strays(files, ["numpy", "pluggy", "attrs", "stepforge", "tqdm"])
+    banned = tuple(f"stepforge.{name}." for name in (*TOOLS, "plugins", "test_functions"))
+    assert not [name for file in files for name in imports(file) if f"{name}.".startswith(banned)]
+
+
+def test_the_loop_names_no_algorithm():
+    # The stopping rules, and `options`, share their names with options of the search.
+    algorithms = {
+        name for name, target in ENTRIES.items() if not re.search("stops|options", target)
+    }
+    named = {
+        (file.name, node.value)
+        for file in (ROOT / "core").glob("*.py")
+        for node in ast.walk(tree(file))
+        if isinstance(node, ast.Constant) and node.value in algorithms - {"auto"}
+    }
+    assert not named
+
+
+def test_each_plugin_has_one_file_in_the_folder_of_its_kind():
+    for name, target in ENTRIES.items():
+        thing = sf.Catalogue().find(name).load()
+        kind = "preset" if isinstance(thing, sf.Preset) else sf.describe(thing).kind
+        place = name if kind == "options" else f"{kind}s.{name}"
+        assert target.startswith(f"stepforge.plugins.{place}:")
+    files = [f for f in (ROOT / "plugins").glob("*/[!_]*.py") if f.parent.name != "numerics"]
+    assert {file.stem for file in files} == ENTRIES.keys() - {"options"}
+
+
+def test_a_search_loads_no_optional_library_and_no_tool():
+    script = (
+        "import sys; before = set(sys.modules); import stepforge; "
+        "stepforge.minimize(sum, [1.0], max_evals=9); print(*set(sys.modules) - before)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stdout.split())
+    libraries = {name.partition(".")[0] for name in loaded} - sys.stdlib_module_names
+    libraries = {name for name in libraries if not re.match("_|cython", name)}
+    assert libraries <= {"stepforge", "numpy", "pluggy", "attr", "attrs"}
+    assert not loaded & {f"stepforge.{tool}" for tool in TOOLS}
