@@ -5,9 +5,11 @@ results = run_study(study, "out")
 pandas.DataFrame(results.summary)
 """
 
+from . import theory
 from .ablation import ablate
 from .comparison import run_study
 from .design import Study
+from .papers import Reproduction, reproduce
 from .results import Results
 
-__all__ = ["Results", "Study", "ablate", "run_study"]
+__all__ = ["Reproduction", "Results", "Study", "ablate", "reproduce", "run_study", "theory"]

@@ -69,7 +69,7 @@ def _effects(outcomes: Outcomes, changes: list[Change], scores: Array, cells: li
             | {"runs": outcomes.success[m, cells].size}
             | {"successes_with": int(outcomes.success[_WHOLE, cells].sum())}
             | {"successes_without": int(outcomes.success[m, cells].sum())}
-            | {"change": change.kind, "variant": methods[m].definition}
+            | {"change": change.kind, "variant": str(methods[m].solver)}
         )
     return rows
 

@@ -17,6 +17,7 @@ TARGETS = 51
 
 _FIRST_TARGET = 1e2
 _CHECKPOINTS = 48
+_LARGEST_GAP = 1e38  # That single precision holds.
 _DIGITS = 6  # Runs that end in the same local minimum tie, whatever their last digits.
 
 
@@ -75,7 +76,9 @@ class Outcomes:
                 seen = np.searchsorted(evals, checkpoints * run.dim * (1 + 1e-12), side="right")
                 best = np.array([math.inf, *values])[seen]
                 self.gap[at] = values[-1] - floor
-                self.gaps[at] = np.clip(best - floor, 0, np.finfo(np.float32).max)
+                self.gaps[at] = np.where(best - floor < _LARGEST_GAP, best - floor, math.inf).clip(
+                    0
+                )
                 self.reached[at] = TARGETS - np.searchsorted(targets, best)
         return self
 
@@ -110,7 +113,7 @@ class Outcomes:
 
 def _checkpoints(study: Study) -> Array:
     protocol = study.protocol
-    first = 1 / max(cell.dim for cell in study.cells)
+    first = 1 / min(cell.dim for cell in study.cells)
     spread = np.geomspace(max(first, 0.1), protocol.max_evals_per_dim, _CHECKPOINTS)
     return np.union1d(spread, protocol.budgets())
 

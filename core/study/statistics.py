@@ -107,6 +107,14 @@ def success_rate(successes: int, runs: int) -> Estimate:
     return Estimate(successes / runs, float(low), float(high))
 
 
+def median(values: Array) -> Estimate:
+    """Return the median, between the order statistics that hold it 95% of the time."""
+    ordered = np.sort(values)
+    outside = int(import_extra("scipy.stats", "study").binom.ppf(_TAILS[0], ordered.size, 0.5))
+    ends = (ordered[outside - 1], ordered[-outside]) if outside else (math.nan, math.nan)
+    return Estimate(float(np.median(ordered)), *map(float, ends))
+
+
 def ranks(scores: Array) -> Array:
     """Rank each row's entries from 1, giving equal entries their mean rank."""
     ranked: Array = import_extra("scipy.stats", "study").rankdata(scores, axis=-1)

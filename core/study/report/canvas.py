@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,7 +22,7 @@ WIDTH = 10.0  # Inches.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#E69F00", "#CC79A7", "#56B4E9")
 GREY = "#B8B8B8"
 _MARKERS = "os^Dv<>"
-_LONGEST_LABEL = 60
+_LONGEST_LABEL = 70
 _STYLE: Any = {
     "font.size": 9.5,
     "axes.titlesize": 10,
@@ -70,7 +71,8 @@ def panels(figure: Figure, titles: Sequence[str], most_columns: int = 4) -> list
     figure.set_size_inches(WIDTH, 0.4 + rows * {1: 4.0, 2: 3.4, 3: 2.7}.get(columns, 2.1))
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for panel, title in zip(axes, titles, strict=True):
-        panel.set_title(shortened(title, 110 // columns))
+        width = 110 // columns
+        panel.set_title(textwrap.fill(shortened(title, 2 * width - 6), width))
     return axes
 
 
@@ -79,7 +81,7 @@ def legend(figure: Figure, labels: Sequence[str]) -> None:
     names = [shortened(label) for label in labels[: len(COLOURS)]]
     if others := len(labels) - len(names):
         names.append(f"{others} more")
-    columns = max(1, min(len(names), 125 // (max(map(len, names)) + 8)))
+    columns = max(1, min(len(names), 142 // (max(map(len, names)) + 9)))
     lines = [Line2D([], [], **style(place)) for place in range(len(names))]
     # With a space, since matplotlib hides a label that begins with an underscore.
     spaced = [f" {name}" for name in names]

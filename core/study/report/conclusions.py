@@ -7,6 +7,7 @@ from typing import Any
 
 from ..outcomes import Outcomes
 from ..results import Results
+from ..statistics import LEVEL, Estimate
 from ..tables import Table, estimate_in
 from .wording import counted, joined, p_value, percent, share, span
 
@@ -60,7 +61,7 @@ def of_ablation(outcomes: Outcomes, results: Results) -> list[str]:
 
 
 def _is_change(row: dict[str, Any], outcomes: Outcomes) -> bool:
-    return bool(row["variant"] != outcomes.study.methods[0].definition)
+    return bool(row["variant"] != str(outcomes.study.methods[0].solver))
 
 
 def _named(rows: Table, *verdicts: str) -> list[str]:
@@ -111,12 +112,16 @@ def _effect(row: dict[str, Any], by_cell: Table) -> str:
     elif not math.isnan(ratio.value):
         facts.append(f"the final target costs {span(ratio)} times as many evaluations")
     if any(gain):
-        fall = gain if gain.value >= 0 else type(gain)(-gain.value, -gain.high, -gain.low)
+        fall = gain if gain.value >= 0 else Estimate(-gain.value, -gain.high, -gain.low)
         verb = "falls" if gain.value >= 0 else "rises"
         facts.append(f"the share of targets reached {verb} by {span(fall, share)}")
     text = f"{lead}, {', and '.join(facts) or 'the same targets are reached'}"
     text += f"; p {p_value(row['p_value'])}"
-    text += ", so the data cannot tell." if row["verdict"] == "cannot tell" else "."
+    if row["verdict"] == "cannot tell" and row["p_value"] >= LEVEL:
+        text += ", so the data cannot tell"
+    elif row["verdict"] == "cannot tell":
+        text += ". The runs differ, but the intervals leave open whether that matters"
+    text += "."
     cells = [cell for cell in by_cell if cell["component"] == row["component"]]
     places = {
         verdict: [_place(cell) for cell in cells if cell["verdict"] == verdict]

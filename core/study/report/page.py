@@ -1,14 +1,19 @@
 """What a report is made of, and how that is saved."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import attrs
 
 from ...errors import import_extra
 from ..store import write_whole
-from ..tables import as_latex, as_markdown
+from ..tables import Table, as_latex, as_markdown
+
+Column = Callable[[dict[str, Any]], object]
+Columns = dict[str, Column | str]
+"""Headings, each with a key of a table's rows or a function of a row."""
 
 _LONG_TABLE = 40  # Rows. A longer table is folded away,
 _LONGEST_TABLE = 3000  # and the page leaves out any beyond these.
@@ -31,12 +36,23 @@ class Picture:
 
 @attrs.frozen
 class Listing:
-    """A table for people to read. `name` is that of its files."""
+    """A table for people to read. `name` is that of its files, and a `detail` is folded away."""
 
     name: str
     caption: str
     header: list[str]
     rows: list[list[str]]
+    detail: bool = False
+
+    @classmethod
+    def of(cls, name: str, caption: str, table: Table, columns: Columns) -> "Listing":
+        """Show some columns of a table."""
+
+        def cell(row: dict[str, Any], column: Column | str) -> str:
+            return str(row[column] if isinstance(column, str) else column(row))
+
+        rows = [[cell(row, column) for column in columns.values()] for row in table]
+        return cls(name, caption, [*columns], rows)
 
 
 @attrs.frozen

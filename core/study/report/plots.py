@@ -49,7 +49,7 @@ class Plots:
             axes.plot(x, curves[place], color=COLOURS[0], linewidth=2, zorder=3)
             axes.set(ylim=(-0.02, 1.02), yticks=[0, 0.5, 1])
             canvas.logarithmic(axes.xaxis)
-        figure.set_figheight(0.4 + 1.5 * math.ceil(len(curves) / 3))
+        figure.set_figheight(0.4 + 1.65 * math.ceil(len(curves) / 3))
         canvas.label_axes(figure, _BUDGET, _SHARE)
 
     def convergence(self, figure: Figure, cells: list[int]) -> None:
@@ -130,7 +130,8 @@ def forest(
         # An arrowhead at the edge stands for a value beyond any scale.
         inside = (left < value) & (value < right)
         for marker, shown in (("o", inside), ("<", value == left), (">", value == right)):
-            axes.plot(value[shown], rows[shown], marker, color=COLOURS[0], ms=6, clip_on=False)
+            if shown.any():
+                axes.plot(value[shown], rows[shown], marker, color=COLOURS[0], ms=6, clip_on=False)
         if null is not None:
             axes.axvline(null, color="black", linewidth=0.8)
         axes.set(xlim=(left, right), xlabel=title)

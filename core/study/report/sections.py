@@ -12,11 +12,9 @@ from ..statistics import RESAMPLES
 from ..tables import Table, estimate_in
 from . import wording
 from .canvas import COLOURS, picture
-from .page import Listing, Picture, Section
+from .page import Column, Columns, Listing, Picture, Section
 from .plots import MOST_LINES, MOST_PANELS, Plots, forest
 from .wording import joined, number, percent, share, span
-
-Column = Callable[[dict[str, Any]], object]
 
 _FEW_CELLS = 12
 _WIDEST_TABLE = 8  # Columns of figures.
@@ -34,16 +32,6 @@ def sections(outcomes: Outcomes, results: Results, manifest: dict[str, Any]) -> 
     if results.shapley:
         yield _factorial(results)
     yield _terms(outcomes, results, manifest)
-
-
-def _listing(name: str, caption: str, table: Table, columns: dict[str, Column | str]) -> Listing:
-    """Show a table. A column is a key of its rows, or a function of a row."""
-
-    def cell(row: dict[str, Any], column: Column | str) -> str:
-        return str(row[column] if isinstance(column, str) else column(row))
-
-    rows = [[cell(row, column) for column in columns.values()] for row in table]
-    return Listing(name, caption, [*columns], rows)
 
 
 def _spanned(key: str, write: Callable[[float], str] = number) -> Column:
@@ -72,7 +60,7 @@ def _ranking(outcomes: Outcomes, results: Results) -> Section:
     def share_at(budget: int, row: dict[str, Any]) -> str:
         return span(overall[row["strategy"], budget], share)
 
-    columns: dict[str, Column | str] = {
+    columns: Columns = {
         "place": "place",
         "strategy": "strategy",
         "mean rank": lambda row: f"{row['mean_rank']:.2f}",
@@ -87,7 +75,7 @@ def _ranking(outcomes: Outcomes, results: Results) -> Section:
     }
     caption = "The share of targets reached, early and at the end of the budget."
     items: list[Picture | Listing] = [
-        _listing("ranking", "The strategies, best first.", results.ranking, columns),
+        Listing.of("ranking", "The strategies, best first.", results.ranking, columns),
         picture("ranking", caption, partial(forest, names=names, measures=measures)),
     ]
     if tests := [row for row in results.comparisons if row["scope"] == "overall"]:
@@ -98,7 +86,9 @@ def _ranking(outcomes: Outcomes, results: Results) -> Section:
             "p": _p_value,
             "strategy is": "verdict",
         }
-        items.append(_listing("comparisons", "Paired tests over the whole study.", tests, columns))
+        items.append(
+            Listing.of("comparisons", "Paired tests over the whole study.", tests, columns)
+        )
     text = (
         "Runs with the same number share their seed, start and instance. Among them, a run ranks "
         "higher if it reaches the final target sooner or, where neither does, ends lower. Ranges "
@@ -155,7 +145,9 @@ def _shares(results: Results, scope: str, word: str, budget: int) -> Listing:
         grid = [[*column] for column in zip(*grid, strict=True)]
         grid[0][0] = word
     caption = f"The share of targets reached at {budget:,}·n evaluations, by {word}."
-    return Listing(f"shares_by_{word}_at_{budget}n", caption, grid[0], grid[1:])
+    return Listing(
+        f"shares_by_{word}_at_{budget}n", caption, grid[0], grid[1:], detail=scope == "problem"
+    )
 
 
 def _convergence(outcomes: Outcomes, plots: Plots) -> Section:
@@ -187,7 +179,7 @@ def _cost(outcomes: Outcomes, results: Results, plots: Plots) -> Section:
         items.append(picture("cost", caption, draw))
     else:
         text += " No problem was run in more than one dimension, so there is no curve to draw."
-    columns: dict[str, Column | str] = {
+    columns: Columns = {
         "strategy": "strategy",
         "problem": "problem",
         "n": "dim",
@@ -195,7 +187,7 @@ def _cost(outcomes: Outcomes, results: Results, plots: Plots) -> Section:
         "ERT": _spanned("ert"),
         "median final gap": lambda row: number(row["median_gap"]),
     }
-    items.append(_listing("summary", "Each strategy in each cell.", results.summary, columns))
+    items.append(Listing.of("summary", "Each strategy in each cell.", results.summary, columns))
     return Section("Cost against n", text, items)
 
 
@@ -210,7 +202,7 @@ def _effect_picture(name: str, caption: str, rows: Table, ratio: str, gain: str)
 
 
 def _effects(outcomes: Outcomes, results: Results) -> Section:
-    columns: dict[str, Column | str] = {
+    columns: Columns = {
         "change": lambda row: "without " * (row["change"] == "removed") + row["component"],
         "cost, as a multiple": _spanned("ratio"),
         "share of targets lost": _spanned("share_gain", share),
@@ -222,11 +214,11 @@ def _effects(outcomes: Outcomes, results: Results) -> Section:
     axes = "cost after the change, as a multiple", "share of targets lost"
     items: list[Picture | Listing] = [
         _effect_picture("effects", caption, results.effects, *axes),
-        _listing("effects", "Over all problems and dimensions.", results.effects, columns),
+        Listing.of("effects", "Over all problems and dimensions.", results.effects, columns),
     ]
     if len(outcomes.study.cells) > 1:
         columns = {"problem": "problem", "n": "dim", **columns}
-        items.append(_listing("cell_effects", "In each cell.", results.cell_effects, columns))
+        items.append(Listing.of("cell_effects", "In each cell.", results.cell_effects, columns))
     text = (
         "The cost is the ERT after the change over the ERT before it: the geometric mean over the "
         "cells in which either reached the final target. Where only one did, the other is charged "
@@ -238,7 +230,7 @@ def _effects(outcomes: Outcomes, results: Results) -> Section:
 
 
 def _factorial(results: Results) -> Section:
-    common: dict[str, Column | str] = {
+    common: Columns = {
         "divides the cost by": _spanned("ratio"),
         "adds to the share of targets": _spanned("share_gain", share),
         "p": _p_value,
@@ -249,12 +241,12 @@ def _factorial(results: Results) -> Section:
     columns = {"part": "component", "share of the gain": _spanned("share", percent), **common}
     items: list[Picture | Listing] = [
         _effect_picture("shapley", caption, results.shapley, *axes),
-        _listing("shapley", "Shapley values.", results.shapley, columns),
+        Listing.of("shapley", "Shapley values.", results.shapley, columns),
     ]
     if results.interactions:
         columns = {"part": "component", "with": "other", **common}
         caption = "What a pair does beyond its two parts' own effects."
-        items.append(_listing("interactions", caption, results.interactions, columns))
+        items.append(Listing.of("interactions", caption, results.interactions, columns))
     text = (
         "Every subset of the parts was run. The parts' factors multiply to the cost with none of "
         "them over the cost with all. Two parts overlap if each gains less beside the other."
@@ -277,7 +269,7 @@ def _terms(outcomes: Outcomes, results: Results, manifest: dict[str, Any]) -> Se
         *([key, json.dumps(value)] for key, value in settings.items()),
         *(["versions", ", ".join(map(" ".join, each.items()))] for each in manifest["versions"]),
     ]
-    columns: dict[str, Column | str] = {"strategy": "strategy", "written out": "definition"}
+    columns: Columns = {"strategy": "strategy", "written out": "definition"}
     text = (
         f"Intervals come from {RESAMPLES:,} resamples of the paired runs within each cell, widened "
         "for small samples. They cover chance in the runs, not the choice of problems. Tests are "
@@ -285,6 +277,6 @@ def _terms(outcomes: Outcomes, results: Results, manifest: dict[str, Any]) -> Se
     )
     items: list[Picture | Listing] = [
         Listing("settings", "The study.", ["setting", "value"], rows),
-        _listing("strategies", "The strategies.", results.ranking, columns),
+        Listing.of("strategies", "The strategies.", results.ranking, columns),
     ]
     return Section("Settings", text, items)

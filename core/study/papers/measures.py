@@ -1,0 +1,59 @@
+"""The papers' summary figures, worked out from a study."""
+
+import math
+
+import numpy as np
+
+from ... import Array
+from ..outcomes import Outcomes
+from ..statistics import Estimate, interval, median, resampled_means
+
+
+def evaluations(outcomes: Outcomes, label: str) -> Estimate:
+    """Return the mean evaluations to the target, in a study of one cell."""
+    return interval(_costs(outcomes, label)[0], outcomes.study.runs)
+
+
+def inverse_k(outcomes: Outcomes, label: str) -> Estimate:
+    """Return 1/k, evaluations over n·ln(Q0/Qf), averaged over n. The start is ones, so Q0 = n."""
+    dims, final = _dims(outcomes), outcomes.study.protocol.precision
+    weights = 1 / (dims * np.log(dims / final) * dims.size)
+    return interval(weights @ _costs(outcomes, label), outcomes.study.runs)
+
+
+def slope(outcomes: Outcomes, label: str) -> Estimate:
+    """Return the evaluations per variable, fitted through the origin."""
+    return interval(_slopes(outcomes, label), outcomes.study.runs)
+
+
+def slope_ratio(outcomes: Outcomes, label: str) -> Estimate:
+    """Return one slope over another, for a label such as "adrs / ors"."""
+    top, bottom = (_slopes(outcomes, each) for each in label.split(" / "))
+    return interval(np.log(top / bottom), outcomes.study.runs).exp()
+
+
+def seconds(outcomes: Outcomes, label: str) -> Estimate:
+    """Return the processor time of a run in the study's largest dimension."""
+    times = outcomes.seconds[outcomes.labels.index(label), -1:]
+    if not times.all():  # The clock is too coarse for them.
+        return Estimate(float(times.mean()), math.nan, math.nan)
+    return interval(np.log(resampled_means(times)[0]), outcomes.study.runs).exp()
+
+
+def final_value(outcomes: Outcomes, label: str) -> Estimate:
+    """Return the median of the values that the runs ended with."""
+    return median(outcomes.gap[outcomes.labels.index(label)].ravel())
+
+
+def _dims(outcomes: Outcomes) -> Array:
+    return np.array([float(cell.dim) for cell in outcomes.study.cells])
+
+
+def _costs(outcomes: Outcomes, label: str) -> Array:
+    return np.exp(outcomes.log_costs(outcomes.labels.index(label)))
+
+
+def _slopes(outcomes: Outcomes, label: str) -> Array:
+    dims = _dims(outcomes)
+    slopes: Array = dims / dims.dot(dims) @ _costs(outcomes, label)
+    return slopes
