@@ -197,7 +197,8 @@ def _build(tree: syntax.Sum, catalogue: Catalogue, presets: Iterable[str] = ()) 
         if entry.qualified_name in presets:
             raise StrategyError(f"the preset {entry.qualified_name} contains itself")
         expanding = [*presets, entry.qualified_name]
-        return Strategy(*_build(syntax.parse(found.text), catalogue, expanding))
+        own_view = catalogue.seen_from(entry.package)
+        return Strategy(*_build(syntax.parse(found.text), own_view, expanding))
 
     return [part(term) for term in tree.terms]
 
