@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Array
 
 _TOLERANCE = 1e-13
+_ROUNDING = 1e-15
 _NEWTON_STEPS = 50
 
 
@@ -67,19 +68,24 @@ class Plane:
 
     def _project(self, y: Array) -> Array:
         """Maximise the concave dual of the projection, by Newton steps with exact line searches."""
+        tried: list[tuple[float, Array]] = []
         for _ in range(_NEWTON_STEPS):
             nearest: Array = np.clip(y, self._lower, self._upper)
             if self._on_plane(nearest):
-                break
+                return nearest
             residual = self._normals @ nearest - self._levels
+            tried.append((float(np.abs(residual).max()), nearest))
             free = self._normals[:, nearest == y]
             direction = np.linalg.solve(free @ free.T + 1e-10 * np.eye(len(residual)), residual)
             y = self._line_search(y, direction @ self._normals, direction @ self._levels)
-        return nearest
+        return min(tried, key=lambda pair: pair[0])[1]
 
     def _line_search(self, y: Array, move: Array, level: float) -> Array:
         """Go along -`move` to where the dual's slope, piecewise linear, is zero."""
         kinks = np.concatenate([(y - self._lower) / move, (y - self._upper) / move])
         lengths = np.unique([0.0, 1.0, *kinks[np.isfinite(kinks) & (kinks > 0)]])
         slopes = np.clip(y - lengths[:, None] * move, self._lower, self._upper) @ move - level
-        return y - float(np.interp(0.0, -slopes, lengths)) * move
+        # Where the set is a corner of the box the slope levels off at zero, give or take rounding.
+        level_off = _ROUNDING * (abs(level) + np.abs(move) @ np.abs(y))
+        last = np.argmax(slopes <= level_off) if slopes[-1] <= level_off else len(slopes)
+        return y - float(np.interp(0.0, -slopes[: last + 1], lengths[: last + 1])) * move

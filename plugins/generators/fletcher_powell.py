@@ -15,8 +15,10 @@ from ..numerics.stencil import differences
 _FORWARD = 2.0**-26  # Relative widths of a difference: the square root of the rounding error,
 _CENTRAL = 2.0**-17  # and about its cube root.
 _WIDENING = 20.0
+_LEVEL = 1e-4  # At a minimum, the gradient is below this share of the steepest one seen.
 
 _CONVERGED = sf.Stop.converged("The search converged: no step along the gradient is better.")
+_ROUGH = sf.Stop.stuck("The search is stuck: the gradient is not small, but no step is better.")
 _BLOCKED = sf.Stop.stuck("The search is stuck beside points that are infeasible or have no value.")
 
 
@@ -36,7 +38,7 @@ class FletcherPowell:
     @sf.hookimpl
     def propose(self, state: sf.State) -> sf.Proposals:
         metric = _Metric(self.memory)
-        width, length = _FORWARD, state.size
+        width, length, steepest = _FORWARD, state.size, 0.0
         whole = state.spacing() > 0
         while True:
             centre = state.incumbent
@@ -52,7 +54,9 @@ class FletcherPowell:
                 wall = yield from line_minimum(centre, direction, float(slope), first)
                 blocked |= wall < _CENTRAL * state.initial_size
             if width <= _CENTRAL:
-                ending = _BLOCKED if blocked else _CONVERGED
+                steepest = max(steepest, steepness := float(np.abs(gradient).max()))
+                level = steepness <= _LEVEL * steepest
+                ending = _BLOCKED if blocked else _CONVERGED if level else _ROUGH
             # That a point of the stencil is a little better than its centre is no progress.
             leapt = (state.x != x)[whole].any() or state.value < centre.value == math.inf
             if state.value < before or leapt:

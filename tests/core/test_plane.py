@@ -27,3 +27,13 @@ def test_clip_gives_the_nearest_allowed_point(seed):
     outward = plane.lift(aimed) - y
     farthest = linprog(-outward, A_eq=matrix, b_eq=rhs, bounds=np.column_stack([lower, upper]))
     assert -farthest.fun == pytest.approx(outward @ y, abs=1e-7)
+
+
+def test_a_set_that_has_shrunk_to_a_corner_is_still_found():
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        matrix = rng.normal(size=(7, 8)) * (rng.random((7, 8)) < 0.7) + np.eye(7, 8)
+        rhs = matrix @ np.where(rng.random(8) < 0.4, 0, rng.random(8))
+        with np.errstate(all="ignore"):
+            plane = Plane(matrix, rhs, np.zeros(8), np.ones(8), rng.random(8))
+        np.testing.assert_allclose(matrix @ plane.anchor, rhs, atol=1e-11)

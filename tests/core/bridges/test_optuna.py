@@ -4,8 +4,10 @@ All of those apply except `MultiObjectiveSamplerTestCase`: a search has one obje
 """
 
 import functools
+import importlib
 import math
 import pickle
+import sys
 
 import optuna
 import pytest
@@ -202,3 +204,22 @@ def test_a_study_outlasts_a_search_that_has_ended():
 def test_a_strategy_that_cannot_run_is_refused_at_once(strategy, message):
     with pytest.raises(sf.StrategyError, match=message):
         StepforgeSampler(strategy)
+
+
+def test_without_optuna_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "optuna", None)
+    monkeypatch.delitem(sys.modules, "stepforge.bridges.optuna")
+    with pytest.raises(sf.MissingExtraError, match="'optuna' extra"):
+        importlib.import_module("stepforge.bridges.optuna")
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="this Optuna has none")
+def test_a_trial_that_violates_a_constraint_is_a_failed_step():
+    def objective(trial):
+        trial.set_constraint("right", 3 - trial.suggest_float("x", -5, 5))
+        return (trial.params["x"] - 1) ** 2
+
+    study = new_study("sphere + one_fifth")
+    study.enqueue_trial({"x": 4.5})
+    study.optimize(objective, n_trials=100)
+    assert study.trials[-1].params["x"] == pytest.approx(3, abs=0.01)

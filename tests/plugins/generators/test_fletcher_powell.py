@@ -72,3 +72,7 @@ def test_integers_settle_and_the_other_variables_converge():
 
 def test_it_widens_its_differences_on_a_coarse_objective():
     assert minimize(lambda x: round(bowl(x), 2), [3, -2]).fun == 0
+
+
+def test_a_wrong_gradient_is_not_taken_for_convergence():
+    assert minimize(bowl, [3, -2], jac=lambda x: 1 - x).status == "stuck"
