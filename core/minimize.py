@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .evaluation import EvaluationOptions, Evaluator, Failure, Task, choose_evaluator
 from .evaluation.vectorized import Vectorized
-from .journal.checkpoint import Checkpoint, as_checkpoint, is_begun
+from .journal.checkpoint import Checkpoint, as_checkpoint
+from .journal.file import is_begun
 from .options import SearchOptions, read_args, refuse_unknown
 from .program import Program
 from .result import Result
@@ -52,7 +53,8 @@ def minimize(
     args = read_args(given)
     how = {key: given.pop(key) for key in EvaluationOptions.__annotations__ if key in given}
     evaluator = choose_evaluator(Task(fun, args), how, paired=given.get("jac") is True)
-    if evaluator and not is_begun(given.get("checkpoint")):  # A journal has its own batch.
+    resuming = "checkpoint" in given and is_begun(as_checkpoint(given["checkpoint"]).path)
+    if evaluator and not resuming:  # A journal has its own batch.
         given.setdefault("batch", evaluator.batch)
     search = Search(x0, **given)
     try:

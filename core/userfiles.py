@@ -64,6 +64,8 @@ def passed_through(error: BaseException, path: str | os.PathLike[str]) -> int | 
     text = "".join(traceback.format_exception(error))
     file = re.escape(str(Path(path).expanduser().resolve()))
     lines = re.findall(rf'^ +File "{file}", line (\d+)', text, re.MULTILINE)
+    # cloudpickle may strip the file's name. The outermost such frame is the function itself.
+    lines = lines or re.findall(r'^ +File "<dynamic-code>", line (\d+)', text, re.MULTILINE)[:1]
     return int(lines[-1]) if lines else None
 
 

@@ -14,7 +14,7 @@ from ..errors import did_you_mean
 from . import commands
 
 # What the library raises for bad input. Anything else is a bug, and keeps its traceback.
-_MISTAKES = (
+MISTAKES = (
     ValueError,
     TypeError,
     OSError,
@@ -70,7 +70,7 @@ class _Commands(click.Group):
             raise
         except click.ClickException as error:
             raise Mistake(error.format_message()) from error
-        except _MISTAKES as error:
+        except MISTAKES as error:
             if ctx.params["traceback"]:
                 raise
             raise Mistake(_explain(error), *getattr(error, "__notes__", ())) from error

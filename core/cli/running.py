@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import Checkpoint, Result, minimize, read_journal
 from ..userfiles import UserFileError, locate, passed_through
+from . import MISTAKES
 from .objectives import Objective
 from .plotting import save_plot
 from .reporting import print_result, stdout_to_stderr
@@ -42,6 +43,14 @@ def run_and_report(
             for file in files:
                 if isinstance(error, Exception | SystemExit) and passed_through(error, file):
                     raise UserFileError(locate(error, file)) from error
+            # The function may only have been imported into its file.
+            if (
+                partial
+                and files
+                and isinstance(error, Exception)
+                and not isinstance(error, MISTAKES)
+            ):
+                raise UserFileError(locate(error, files[0])) from error
             raise
         finally:
             if result:

@@ -7,8 +7,6 @@ from typing import Any
 
 import attrs
 
-from .lines import Lines
-
 
 def _path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
@@ -34,13 +32,6 @@ class Checkpoint:
     path: Path = attrs.field(converter=_path)
     objective: str | None = attrs.field(default=None, converter=attrs.converters.optional(str))
     names: tuple[str, ...] = attrs.field(default=(), converter=_names)
-
-
-def is_begun(given: Any) -> bool:
-    """Say whether the `checkpoint=` option names a journal that has its header."""
-    if given is None or not (path := as_checkpoint(given).path).is_file():
-        return False
-    return any(Lines(path))
 
 
 def as_checkpoint(given: Any) -> Checkpoint:

@@ -40,7 +40,7 @@ class JournalFile:
         self._open()
         try:
             lines, line, self._count = Lines(path), b"{}", 0
-            for line in lines:
+            for line in lines if is_begun(path) else ():
                 self.header = self.header or json.loads(line)
                 self._count += 1
         except BaseException:
@@ -128,6 +128,17 @@ class JournalFile:
     def _sync_later(self) -> None:
         self._timer = None
         self.sync()
+
+
+def is_begun(path: Path) -> bool:
+    """Say whether `path` holds a run to resume.
+
+    One whose first evaluation raised does not: mending that mistake may change its settings.
+    """
+    opening = [*itertools.islice(Lines(path), 3)] if path.is_file() else []
+    if len(opening) == 2 and (result := json.loads(opening[1]).get("result")):
+        return bool(result["status"] != "error")
+    return bool(opening)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -70,7 +70,8 @@ class Lines:
     def __iter__(self) -> Iterator[bytes]:
         self.end = self.crc = 0
         with self._path.open("rb") as file:
-            self._check_opening(file.read(200))
+            starts = iter(lambda: file.readline(200), b"")
+            self._check_opening(next((start for start in starts if start.strip()), b""))
             file.seek(0)
             offset = 0
             for number, raw in enumerate(file, 1):

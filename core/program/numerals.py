@@ -7,9 +7,10 @@ _NUMERAL = re.compile(
     (?: (?<![^\W\d])[+-] | (?<![\w.])(?<![^\W\d][+-]) | (?<=\.\.) )   # Not the 8 of x8 or UTF-8.
     (?: (?P<msvc> 1\.\#(?:inf|ind|qnan|snan)\d* )
       | (?P<word> nan[qs]?|inf(?:inity)? )(?!\w)
-      | (?P<digits> \d+\.\d* | (?<!\.)\.\d+ | \d+ )
+      | (?P<hex> 0x[\da-f]+\.?[\da-f]*p[+-]?\d{1,3}(?!\d) )           # C's %a
+      | (?P<digits> (?P<point> \d+\.\d* | (?<!\.)\.\d+ ) | \d+ )
         (?: [edq](?P<power>[+-]?\d+)
-          | (?<=\d{3})(?P<bare>[+-]\d{3})(?![\d.]) )?    # Fortran drops the E from 0.150-103.
+          | (?(point)(?P<bare>[+-]\d{3})(?![\d.])) )?  # Fortran drops the E from 0.150-103.
     )
     | (?<=[=:])[ ]*(?P<stars>\*{3,})[ ]*$                # Fortran, for a value that does not fit.
     """,
@@ -33,14 +34,21 @@ def last_number(text: str) -> float | None:
 
 
 def matched_number(match: re.Match[str]) -> float:
-    """Return the last number in the first group of `match`, or in all of it if it has none.
+    """Return the number in the groups of `match`; or, if it has no groups, its last number.
 
     The pattern only points at the number, which is then read whole: `([\\d.]+)` does not cut
     the exponent from 1.5D-03, nor the decimals from 1,5.
     """
-    group = next((i for i, text in enumerate(match.groups(), 1) if text is not None), 0)
+    groups = [i for i, text in enumerate(match.groups(), 1) if text is not None] or [0]
+    numbers = [number for i in groups if (number := _number_at(match, i)) is not None]
+    if len({*map(repr, numbers)}) != 1:
+        trouble = "several numbers: keep one group" if numbers else "no number"
+        raise UnreadableError(f"printed {match[0][-80:]!r}, where the pattern finds {trouble}")
+    return numbers[0]
+
+
+def _number_at(match: re.Match[str], group: int) -> float | None:
     text, (start, end) = match.string, match.span(group)
-    named = ((match.start(), start), (end, match.end()))
     found = None
     for numeral in _NUMERAL.finditer(text, text.rfind("\n", 0, start) + 1):
         if numeral.start() >= end:
@@ -48,10 +56,9 @@ def matched_number(match: re.Match[str]) -> float:
         if numeral.end() > start:
             found = numeral
     if found:
-        return _read(found, named)
-    if found := _NUMERAL.match(text[start : end + _CONTEXT]):  # Joined to a word, as in cost1.5.
-        return _read(found, ())
-    raise UnreadableError(f"printed {match[0][-80:]!r}, where the pattern finds no number")
+        return _read(found, ((match.start(), start), (end, match.end())))
+    found = _NUMERAL.match(text[start : end + _CONTEXT])  # It may follow a word, as in cost1.5.
+    return _read(found, ()) if found else None
 
 
 def _read(numeral: re.Match[str], named: tuple[Span, ...]) -> float:
@@ -62,6 +69,8 @@ def _read(numeral: re.Match[str], named: tuple[Span, ...]) -> float:
     sign = -1.0 if numeral[0].startswith("-") else 1.0
     if numeral["stars"]:
         raise UnreadableError("printed asterisks in place of a number that did not fit its format")
+    if numeral["hex"]:
+        return sign * float.fromhex(numeral["hex"])
     if word := numeral["msvc"] or numeral["word"]:
         return sign * float("inf" if "inf" in word.lower() else "nan")
     if re.match(r"\.\d", after):

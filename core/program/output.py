@@ -1,6 +1,5 @@
 """Read what a program prints as it comes, in bounded memory."""
 
-import contextlib
 import re
 import threading
 from collections import deque
@@ -65,9 +64,8 @@ class Answer(Output):
             if self._pattern is None:
                 number = last_number(text)
                 self._found = self._found if number is None else number
-            else:
-                with contextlib.suppress(IndexError):
-                    self._found = matched_number(deque(self._pattern.finditer(text), 1)[0])
+            elif last := deque(self._pattern.finditer(text), maxlen=1):
+                self._found = matched_number(last[0])
         except UnreadableError as error:
             self._found = error
 

@@ -1,0 +1,74 @@
+"""How much sooner 8 started workers solve Rosenbrock than one, when a call sleeps for 50 ms.
+
+Run: python tests/benchmarks/parallel.py [--rounds]
+
+--rounds does not sleep: it counts the rounds of calls, which is the speed-up without overhead.
+"""
+
+import argparse
+import math
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import stepforge as sf
+from stepforge.test_functions import get
+
+PROBLEM = get("rosenbrock", 10)
+SLEEP = 0.05
+WORKERS = 8
+SEEDS = range(1, 6)
+WANTED = 3.0
+
+
+def seconds(workers, options):
+    """Time a run from the start of its first call, so that starting the workers is left out."""
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "calls"
+
+        def slow(x):
+            with log.open("a") as file:
+                print(time.time(), file=file)
+            time.sleep(SLEEP)
+            return PROBLEM(x)
+
+        result = sf.minimize(slow, PROBLEM.x0, workers=workers, **options)
+        return time.time() - float(log.read_text().split()[0]), result
+
+
+def rounds(workers, options):
+    search, count = sf.Search(PROBLEM.x0, batch=workers, **options), 0
+    while trials := search.ask():
+        count += math.ceil(len(trials) / workers)
+        for trial in trials:
+            search.tell(trial, PROBLEM(trial.x))
+    return count * SLEEP, search.result
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", action="store_true")
+    parser.add_argument("--strategy", default="auto")
+    arguments = parser.parse_args()
+    measure, ratios = rounds if arguments.rounds else seconds, []
+    for seed in SEEDS:
+        options = {
+            "strategy": arguments.strategy,
+            "target": 1e-8,
+            "max_evals": 20_000,
+            "seed": seed,
+        }
+        (one, serial), (many, parallel) = measure(1, options), measure(WORKERS, options)
+        ratios.append(one / many if serial.success and parallel.success else 0)
+        print(
+            f"seed {seed}: 1 worker {one:.1f} s ({serial.nfev} calls, {serial.status}), {WORKERS} "
+            f"workers {many:.1f} s ({parallel.nfev} calls, {parallel.status}): {ratios[-1]:.2f}"
+        )
+    print(f"median speed-up {statistics.median(ratios):.2f}")
+    return int(statistics.median(ratios) < WANTED)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
