@@ -2,12 +2,12 @@
 
 import contextlib
 import shlex
-import warnings
 from collections.abc import Callable
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from .errors import warn
 from .evaluation import EvaluationOptions, Evaluator, Failure, Task, choose_evaluator
 from .evaluation.vectorized import Vectorized
 from .journal.checkpoint import Checkpoint, as_checkpoint
@@ -88,10 +88,9 @@ def _evaluate_together(search: Search, evaluator: Evaluator) -> None:
     # A run without a batch stops at the very trial that meets the target, so order matters.
     serial = not (search._run.batch or isinstance(evaluator, Vectorized))
     if serial and (evaluator.batch or 1) > 1 and not search.done:
-        warnings.warn(
+        warn(
             "the checkpoint's run has no batch, so goes on with one evaluation at a time. "
-            "To use every worker, give a new checkpoint, and this one as the warm start",
-            stacklevel=3,
+            "To use every worker, give a new checkpoint, and this one as the warm start"
         )
     while trials := search.ask():
         for index, answer in evaluator.evaluate([t.x for t in (trials[:1] if serial else trials)]):

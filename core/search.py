@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextvars
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn, Self, Unpack
 
@@ -17,7 +16,7 @@ from .arrays import Array
 from .callbacks import adapt_callback
 from .checks import check_vector, show_point
 from .culprits import blame
-from .errors import PluginError
+from .errors import PluginError, warn
 from .evaluation import Failure
 from .hooks import Hooks
 from .journal.checkpoint import as_checkpoint
@@ -232,19 +231,21 @@ class Search:
         self._agenda.loop.inject(trial)
         if recorder:
             recorder.injection(trial, value, asked=bool(self._pending))
-            self._check_journal(recorder)
+            if recorder.file.error:
+                self._fail(recorder)
 
     def _report(self, trial: Trial, number: int, value: float, told: Any) -> None:
         if self._progress:
             self._progress.advance(self._tally.fun)
         if recorder := self._recorder:
             recorder.evaluation(trial, number, value, told, len(self._pending))
-            self._check_journal(recorder)
+            if recorder.file.error:
+                self._fail(recorder)
 
-    def _check_journal(self, recorder: Recorder) -> None:
-        if recorder.file.error and self._stop.status != CHECKPOINT_FAILED:
+    def _fail(self, recorder: Recorder) -> None:
+        if self._stop.status != CHECKPOINT_FAILED:
             self._end(Stop(CHECKPOINT_FAILED, recorder.complaint()))
-            warnings.warn(self._stop.message, stacklevel=4)
+            warn(self._stop.message)
 
     def _call_back(self) -> None:
         started = self._agenda.loop.state.iterations > 0

@@ -3,12 +3,12 @@
 import math
 import os
 import reprlib
-import warnings
 from typing import Any
 
 from .agenda import Agenda
 from .arrays import Array
 from .checks import check_value, check_vector
+from .errors import warn
 from .journal import History, read_journal
 from .result import Result
 
@@ -49,9 +49,8 @@ def usable(earlier: list[tuple[Array, float]], agenda: Agenda) -> list[tuple[Arr
         else:
             kept.append((x, value))
     if objections:
-        warnings.warn(
+        warn(
             f"{len(objections)} of warm_start's {len(earlier)} points are left out, "
-            f"such as {objections[-1]}",
-            stacklevel=4,
+            f"such as {objections[-1]}"
         )
     return sorted(kept, key=lambda pair: bool((pair[0] == start).all()))  # Last stays cached.

@@ -50,6 +50,7 @@ class JournalFile:
         self._cut_at: int | None = lines.end
         self._crc = lines.crc
         self._size = path.stat().st_size
+        self._is_new = self.header is None
         self._writing = False
         self._written_at = time.monotonic()
         self._urgent = 0
@@ -70,20 +71,21 @@ class JournalFile:
         try:
             if self._file.closed or self._cut_at is not None:
                 line = self._prepare() + line
-            while line:
-                line = line[self._file.write(line) :]
-            if time.monotonic() - self._written_at >= _SLOW:
+            while (written := self._file.write(line)) < len(line):
+                line = line[written:]
+            if (now := time.monotonic()) - self._written_at >= _SLOW:
                 self._urgent = together
+            self._written_at = now
             if self._urgent:
                 self._urgent -= 1
                 self.sync()
+                self._written_at = time.monotonic()  # A slow disk is no slow evaluation.
             elif self._timer is None:
                 self._timer = timer = threading.Timer(_SYNC_EVERY, self._sync_later)
                 timer.daemon = True
                 timer.start()
         except (OSError, JournalError) as error:
             self.error = error
-        self._written_at = time.monotonic()
         self._writing = self.error is not None
 
     def sync(self) -> None:
@@ -92,6 +94,9 @@ class JournalFile:
             try:
                 if not self._file.closed:
                     os.fsync(self._file.fileno())
+                    if self._is_new:
+                        _sync_folder(self.path.parent)
+                        self._is_new = False
             except OSError as error:
                 if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some systems have no sync.
                     self.error = error
@@ -121,8 +126,6 @@ class JournalFile:
         end, self._cut_at = self._cut_at, None
         if end is not None:
             self._file.truncate(end)
-        if end == 0:
-            _sync_folder(self.path.parent)
         return b"\n" if end else b""
 
     def _sync_later(self) -> None:

@@ -6,10 +6,10 @@ import io
 import os
 import sys
 import time
-import warnings
 import weakref
 from pathlib import Path
 
+from ..errors import warn
 from .lines import JournalError
 
 _PATIENCE = 0.5  # Seconds, for a process that was just killed or a reader that is just looking.
@@ -49,7 +49,7 @@ def open_locked(path: Path) -> io.FileIO:
         file.close()
         raise
     except OSError as error:
-        warnings.warn(f"cannot lock {path} ({error.strerror}): run one search on it", stacklevel=2)
+        warn(f"cannot lock {path} ({error.strerror}): run one search on it")
     _held.add(file)
     return file
 

@@ -55,7 +55,6 @@ class Recorder:
             return refuse_other_run(self.file.path, self.file.header["settings"], settings)
         header = {"format": FORMAT, "version": VERSION, "stepforge": __version__}
         self._write(header | {"settings": settings})
-        self.file.sync()
         if isinstance(error := self.file.error, OSError):
             raise OSError(error.errno, error.strerror, str(self.file.path))
         return None
@@ -63,9 +62,8 @@ class Recorder:
     def evaluation(self, trial: Trial, number: int, value: float, told: Any, left: int) -> None:
         """Record a value that was told, with `left` trials of its iteration still out."""
         size = trial.size
-        if trial.probe is None:
-            size = math.dist(trial.point.tolist(), trial.origin.tolist()) or size
-        size = min(size, 1e308)
+        if trial.probe is None or size > 1e308:  # Strict JSON has no infinity.
+            size = min(math.dist(trial.point.tolist(), trial.origin.tolist()), 1e308) or size
         if math.isfinite(value) and trial._gradient is None:  # The usual line, written quickly.
             fields = (
                 f'{{"event": "evaluation", "trial": {number}, "x": {trial._x.tolist()}, '

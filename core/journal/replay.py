@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
+from ..errors import warn
 from ..evaluation import Failure
 from ..trial import Trial
 from .lines import Entry, JournalError, read_value, read_vector
@@ -44,12 +44,11 @@ class Replay:
         if self._parted_at is None:
             return
         if search.result.status != "target":  # A target that is now easier only ends it sooner.
-            warnings.warn(
+            warn(
                 f"the replay of {recorder.file.path} differs from the journal at evaluation "
                 f"{self._parted_at} (another release, or another BLAS?). All "
                 f"{self._agenda.tally.nfev} evaluations are kept, and the search goes on from "
-                "the best",
-                stacklevel=4,
+                "the best"
             )
         self._go_on()
         if not search.done:

@@ -4,12 +4,13 @@ import codecs
 import difflib
 import os
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
 import attrs
+
+from ..errors import warn
 
 _PLACEHOLDER = re.compile(r"\{\{ *(\w+) *\}\}|\{ *(\w+) *\}", re.A)
 _SUFFIXES = (".tmpl", ".template", ".tpl")
@@ -40,7 +41,7 @@ def check_placeholders(texts: Iterable[str], names: Sequence[str], n: int) -> No
                 f"For the text itself, write {{{{{key}}}}}"
             )
         for name in difflib.get_close_matches(key.lower(), names, n=1, cutoff=0.7):
-            warnings.warn(f"{{{key}}} is left as it is. Did you mean {{{name}}}?", stacklevel=4)
+            warn(f"{{{key}}} is left as it is. Did you mean {{{name}}}?")
     unused = [
         f"{{{names[i] if names else i}}}"
         for i in range(n)
@@ -48,7 +49,7 @@ def check_placeholders(texts: Iterable[str], names: Sequence[str], n: int) -> No
     ]
     if unused:
         message = f"the command and its templates never use {', '.join(unused[:10])}"
-        warnings.warn(message, stacklevel=4)
+        warn(message)
 
 
 @attrs.frozen

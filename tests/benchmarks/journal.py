@@ -13,8 +13,8 @@ import numpy as np
 
 import stepforge as sf
 
-EVALUATIONS = 3_000
-ROUNDS = 11
+EVALUATIONS = 20_000
+ROUNDS = 5
 COST_LIMIT = 2.0
 LENGTHS = (5_000, 50_000)
 GROWTH_LIMIT = 1.5  # On the cost per line, over a tenfold length. Quadratic time would give 10.

@@ -194,6 +194,7 @@ def disk(monkeypatch):
 
     monkeypatch.setattr(journal_file, "time", types.SimpleNamespace(monotonic=lambda: disk.now))
     monkeypatch.setattr(threading.Timer, "start", lambda timer: disk.timers.append(timer))
+    monkeypatch.setattr(journal_file, "_sync_folder", lambda _: None)
     monkeypatch.setattr(os, "fsync", sync)
     return disk
 

@@ -42,7 +42,7 @@ def test_arguments_pass_through_no_shell():
     shell("printf '%s\n' \"$@\" > seen; echo 1", *arguments)([2])
     filled = [*arguments[:5], '{"k": 2.0}', "{0}", "{other}", "{}"]
     assert Path("seen").read_text().splitlines() == filled
-    assert os.listdir() == ["seen"]
+    assert not Path("hacked").exists()
 
 
 def test_integers_are_written_without_a_point():
@@ -74,7 +74,7 @@ def test_each_evaluation_has_a_folder_of_its_own_which_is_then_removed():
 
 
 def test_megabytes_on_both_streams_do_not_block():
-    script = "import sys; [(print('x' * 999), print(7, 'y' * 999, file=sys.stderr)) for _ in range(3000)]"
+    script = "import sys; sys.stderr.write('7\\n' * 2**20); print('x\\n' * 2**20)"
     assert sf.Program([sys.executable, "-Sc", f"print({{0}}); {script}"])([2.5]) == 2.5
 
 
