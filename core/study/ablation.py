@@ -8,7 +8,7 @@ import attrs
 
 from .. import Catalogue, Strategy, StrategyError, StrategyLike
 from .design import Study
-from .effects import Change, Factorial, cell_effect_table, effect_table
+from .effects import Change, Factorial, effect_tables
 from .execution import check_extra, complete
 from .methods import Method
 from .outcomes import Outcomes
@@ -66,10 +66,7 @@ def ablate(
         with pool:
             new_runs = complete(study, store, pool, progress)
         outcomes = Outcomes.read(study, store)
-        tables = {
-            "effects": effect_table(outcomes, plan.changes),
-            "cell_effects": cell_effect_table(outcomes, plan.changes),
-        }
+        tables = effect_tables(outcomes, plan.changes)
         if factorial and plan.parts:
             subsets = Factorial(outcomes, [part.name for part in plan.parts])
             tables.update(shapley=subsets.shapley_table(), interactions=subsets.interaction_table())

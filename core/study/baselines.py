@@ -38,7 +38,7 @@ _SCIPY_OPTIONS: dict[str, dict[str, Any]] = {
 _FIRST_STEP_OPTION = {"COBYLA": "rhobeg", "COBYQA": "initial_tr_radius"}
 _USES_GRADIENT = ("CG", "BFGS", "L-BFGS-B", "TNC", "SLSQP", "trust-constr")
 _IGNORES_BOUNDS = ("CG", "BFGS")
-_NLOPT = ("BOBYQA", "COBYLA", "NELDERMEAD", "NEWUOA_BOUND", "SBPLX")
+_NLOPT = ("BOBYQA", "COBYLA", "NELDERMEAD", "SBPLX")
 
 
 class _Finished(Exception):  # noqa: N818 - it is no error
@@ -139,7 +139,8 @@ def _new_start(case: Case, steps: Array, rng: np.random.Generator) -> Array:
 
 def _scipy_local(method: str, optimize: ModuleType, descent: _Descent) -> None:
     x0, steps, case = descent.x0, descent.steps, descent.case
-    options = {"maxiter": _ENDLESS, **_SCIPY_OPTIONS[method]}
+    # Not endless, since an iteration that repeats a point is served from scipy's cache.
+    options = {"maxiter": case.max_evals + 1000, **_SCIPY_OPTIONS[method]}
     if method in _FIRST_STEP_OPTION:
         options[_FIRST_STEP_OPTION[method]] = steps.min()
     if method == "Nelder-Mead":

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import Array
-from .analysis import cost_ratio, scopes
+from .analysis import cost_ratio
 from .outcomes import Outcomes
 from .statistics import LEVEL, Estimate, bootstrap_p_value, holm, interval, paired_test
 from .tables import Table, columns
 
 _WHOLE = 0  # The whole strategy comes first in an ablation's study.
+# What to say if the variant beats the whole strategy, and if it loses.
+_VERDICTS = {"removed": ("hurts", "helps"), "varied": ("better", "worse")}
 
 
 class Change(NamedTuple):
@@ -23,20 +25,20 @@ class Change(NamedTuple):
     method: int
 
 
-def effect_table(outcomes: Outcomes, changes: list[Change]) -> Table:
-    """Return each change's effect over the whole study."""
-    return _effects(outcomes, changes, outcomes.scores(), [*range(len(outcomes.study.cells))])
-
-
-def cell_effect_table(outcomes: Outcomes, changes: list[Change]) -> Table:
-    """Return each change's effect in each cell."""
-    scores = outcomes.scores()
-    return [
-        {"problem": where["problem"], "dim": where["dim"]} | row
-        for where, cells in scopes(outcomes.study)
-        if where["scope"] == "cell"
-        for row in _effects(outcomes, changes, scores, cells)
+def effect_tables(outcomes: Outcomes, changes: list[Change]) -> dict[str, Table]:
+    """Return each change's effect over the whole study, and in each cell."""
+    scores, cells = outcomes.scores(), outcomes.study.cells
+    overall = _effects(outcomes, changes, scores, [*range(len(cells))])
+    by_cell = [
+        {"problem": cell.name, "dim": cell.dim} | row
+        for c, cell in enumerate(cells)
+        for row in _effects(outcomes, changes, scores, [c])
     ]
+    for i, row in enumerate(overall):  # Effects that cancel out are not an absence of effect.
+        found = {each["verdict"] for each in by_cell[i :: len(changes)]}
+        if row["verdict"] == "cannot tell" and found >= set(_VERDICTS[row["change"]]):
+            row["verdict"] = "mixed"
+    return {"effects": overall, "cell_effects": by_cell}
 
 
 def _effects(outcomes: Outcomes, changes: list[Change], scores: Array, cells: list[int]) -> Table:
@@ -54,9 +56,7 @@ def _effects(outcomes: Outcomes, changes: list[Change], scores: Array, cells: li
         if np.array_equal(scores[m, cells], scores[_WHOLE, cells]):
             verdict = "no change"
         elif sign and {ratio.side(1), gain.side(0)} - {0} == {sign}:
-            helps = sign > 0
-            words = ("hurts", "helps") if change.kind == "removed" else ("better", "worse")
-            verdict = words[helps]
+            verdict = _VERDICTS[change.kind][sign > 0]
         elif sign and -sign in (ratio.side(1), gain.side(0)):
             verdict = "mixed"
         else:
@@ -93,7 +93,7 @@ class Factorial:
         """Split the gain from no part to all of them, so that the parts' factors multiply to it."""
         whole = self._savings[0] - self._savings[-1]
         divisible = interval(whole, self._runs).side(0) and whole.all()
-        rows = self._contrasts([(k,) for k in range(len(self._names))], ("hurts", "helps"))
+        rows = self._contrasts([(k,) for k in range(len(self._names))], _VERDICTS["removed"])
         for k, row in enumerate(rows):
             share = Estimate(math.nan, math.nan, math.nan)
             if divisible:

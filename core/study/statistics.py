@@ -18,6 +18,7 @@ LEVEL = 0.05
 RESAMPLES = 2000
 
 _TAILS = (LEVEL / 2, 1 - LEVEL / 2)
+_LEAST_ERROR = 0.1  # Of the standard error in the data.
 _MOST_BLOCKS = 500
 _EXACT_PAIRS = 50
 
@@ -36,7 +37,7 @@ class Estimate(NamedTuple):
 
     def side(self, null: float) -> int:
         """Return 1 if the interval lies above `null`, -1 if below, and 0 if it cannot tell."""
-        return (self.low > null) - (self.high < null)
+        return int(self.low > null) - int(self.high < null)
 
 
 def resampled_sums(values: Array) -> Array:
@@ -68,7 +69,7 @@ def interval(replicates: Array, runs: int) -> Estimate:
     value = float(replicates[0])
     if runs < 2:
         return Estimate(value, math.nan, math.nan)
-    stretch = math.sqrt(runs / (runs - 1)) * _student(runs - 1) / _student(math.inf)
+    stretch = _stretch(runs)
     low, high = np.quantile(replicates[1:] - value, _TAILS, method="inverted_cdf").tolist()
     return Estimate(value, value + stretch * min(low, 0), value + stretch * max(high, 0))
 
@@ -77,7 +78,7 @@ def expected_running_time(costs: ArrayLike, successes: ArrayLike) -> Estimate:
     """Return the evaluations of all runs over the number that succeeded, with an interval.
 
     That is the expected cost of restarting until a run succeeds. The interval spans the
-    studentised and the expanded bootstrap intervals of its logarithm.
+    studentised and the percentile bootstrap intervals of its logarithm, both expanded.
     """
     c, s = _blocks(np.array([costs, successes], dtype=float))
     if not s.any():  # The most successes that could be expected when none is seen: Poisson's.
@@ -88,12 +89,14 @@ def expected_running_time(costs: ArrayLike, successes: ArrayLike) -> Estimate:
     spent, won, cc, cs, ss = np.array([c, s, c * c, c * s, s * s]) @ _weights(c.size)
     with np.errstate(all="ignore"):
         logs = np.where(won > 0, np.log(spent / won), math.inf)
-        # The delta method. It is zero in a resample of identical runs, which says nothing.
-        errors = np.sqrt(cc / spent**2 - 2 * cs / (spent * won) + ss / won**2)
-        pivots = ((logs - logs[0]) / errors)[1:][errors[1:] > 1e-7]
+        variances = cc / spent**2 - 2 * cs / (spent * won) + ss / won**2  # The delta method.
+        errors = np.sqrt(np.maximum(variances, 0))
+        # A resample of nearly equal runs has nearly no error, and would blow the interval up.
+        pivots = (logs - logs[0])[1:] / np.maximum(errors[1:], _LEAST_ERROR * errors[0])
+        pivots = pivots[np.isfinite(pivots)]
     _, low, high = interval(logs, c.size)
     if pivots.size:
-        t_low, t_high = np.quantile(pivots, _TAILS) * errors[0]
+        t_low, t_high = np.quantile(pivots, _TAILS) * errors[0] * _stretch(c.size)
         low, high = min(low, logs[0] - t_high), max(high, logs[0] - t_low)
     _, below, above = Estimate(0, low - logs[0], high - logs[0]).exp()
     return Estimate(value, value * below, value * above)
@@ -160,8 +163,10 @@ def holm(p_values: ArrayLike, family: int | None = None) -> list[float]:
 
 
 @functools.cache
-def _student(freedom: float) -> float:
-    return float(import_extra("scipy.special", "study").stdtrit(min(freedom, 1e9), _TAILS[1]))
+def _stretch(runs: int) -> float:
+    special = import_extra("scipy.special", "study")
+    student, normal = special.stdtrit(runs - 1, _TAILS[1]), special.ndtri(_TAILS[1])
+    return math.sqrt(runs / (runs - 1)) * float(student / normal)
 
 
 def _blocks(values: Array) -> Array:

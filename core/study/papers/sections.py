@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import theory
-from ..analysis import ranking_table, summary_table
+from ..analysis import summary_table
 from ..outcomes import Outcomes
 from ..report import canvas
 from ..report.page import Columns, Listing, Section
-from ..report.plots import Plots, forest
+from ..report.plots import forest
 from ..report.wording import MISSING, number, span
 from ..statistics import Estimate
 from ..tables import Table, estimate_in
@@ -52,9 +52,6 @@ def sections(figures: Table, studies: dict[str, Outcomes]) -> Iterator[Section]:
     )
 
     large = ["wd_sphere", "wd_ellipsoid"]
-    ellipsoid = studies["wd_ellipsoid"]
-    last_two = [*range(len(ellipsoid.study.cells))][-2:]
-    descent = partial(Plots(ellipsoid, ranking_table(ellipsoid)).convergence, cells=last_two)
     yield Section(
         WHITE_DAY,
         "Searches start one unit from the optimum, in a random direction. The first step, which "
@@ -70,9 +67,9 @@ def sections(figures: Table, studies: dict[str, Outcomes]) -> Iterator[Section]:
             ),
             canvas.picture(
                 "white_day_descent",
-                "After their Fig. 4, which shows log F falling evenly. An iteration of "
-                "Fletcher-Powell is about n evaluations.",
-                descent,
+                "The median descent of Fletcher-Powell, after their Fig. 4, in which log F falls "
+                "evenly. An iteration is about n evaluations.",
+                partial(_descents, studies=studies, names=large),
             ),
             _table("white_day", figures, WHITE_DAY),
         ],
@@ -166,6 +163,19 @@ def _times(figure: Figure, studies: dict[str, Outcomes], names: list[str]) -> No
         canvas.logarithmic(axes.yaxis)
     canvas.label_axes(figure, "n", "seconds a run")
     canvas.legend(figure, studies[names[0]].labels)
+
+
+def _descents(figure: Figure, studies: dict[str, Outcomes], names: list[str]) -> None:
+    problems = [studies[name].study.cells[0].name for name in names]
+    for axes, name in zip(canvas.panels(figure, problems), names, strict=True):
+        found = studies[name]
+        final, method = found.study.protocol.precision, found.labels.index("fletcher_powell")
+        for place, gaps in enumerate(np.median(found.gaps[method, -2:], axis=1)):
+            end = np.count_nonzero(gaps > final) + 1
+            axes.plot(found.checkpoints[:end], gaps[:end].clip(final), **canvas.style(place))
+        canvas.logarithmic(axes.yaxis)
+    canvas.label_axes(figure, "evaluations / n", "F")
+    canvas.legend(figure, [f"n = {cell.dim}" for cell in studies[names[0]].study.cells[-2:]])
 
 
 def _improvements(figure: Figure) -> None:

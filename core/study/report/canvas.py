@@ -66,9 +66,9 @@ def style(place: int) -> dict[str, Any]:
 
 def panels(figure: Figure, titles: Sequence[str], most_columns: int = 4) -> list[Axes]:
     """Divide a figure into a panel for each title."""
-    rows = math.ceil(len(titles) / most_columns)
+    rows = 2 if len(titles) == 4 else math.ceil(len(titles) / most_columns)
     columns = math.ceil(len(titles) / rows)
-    figure.set_size_inches(WIDTH, 0.4 + rows * {1: 4.0, 2: 3.4, 3: 2.7}.get(columns, 2.1))
+    figure.set_size_inches(WIDTH, 0.4 + rows * {1: 4.0, 2: 3.1, 3: 2.7}.get(columns, 2.1))
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for panel, title in zip(axes, titles, strict=True):
         width = 110 // columns

@@ -116,7 +116,7 @@ def _effect(row: dict[str, Any], by_cell: Table) -> str:
         verb = "falls" if gain.value >= 0 else "rises"
         facts.append(f"the share of targets reached {verb} by {span(fall, share)}")
     text = f"{lead}, {', and '.join(facts) or 'the same targets are reached'}"
-    text += f"; p {p_value(row['p_value'])}"
+    text += f"; corrected p {p_value(row['p_value'])}"
     if row["verdict"] == "cannot tell" and row["p_value"] >= LEVEL:
         text += ", so the data cannot tell"
     elif row["verdict"] == "cannot tell":

@@ -1,0 +1,81 @@
+import os
+import threading
+
+import pytest
+from distributed import LocalCluster
+
+import stepforge as sf
+from stepforge.study import run_study
+from stepforge.test_functions import Problem
+
+LOCKED = """
+import threading
+from stepforge.test_functions import Problem
+
+lock = threading.Lock()
+
+def guarded(x):
+    with lock:
+        return x @ x
+
+problem = Problem(guarded, [1, 2], f_opt=0)
+"""
+
+
+def test_workers_give_the_same_files_with_local_components_and_problems(run, tmp_path):
+    @sf.component
+    class Shrink:
+        @sf.hookimpl
+        def adjust_size(self, outcome):
+            return 1.5 if outcome.winner else 0.9
+
+    (tmp_path / "locked.py").write_text(LOCKED)
+    settings = {
+        "problems": ["bbob:8", "locked.py:problem", Problem(lambda x: abs(x).sum(), [1], f_opt=0)],
+        "strategies": [sf.Strategy("sphere", Shrink()), "adrs", "nlopt:BOBYQA"],
+        "folder": tmp_path,
+    }
+    one, two = run("one", **settings), run("two", workers=2, **settings)
+    assert not any(row["error"] for row in two.runs)
+    for name in ("runs.csv", "summary.csv", "shares.csv", "comparisons.csv"):
+        assert (one.folder / name).read_bytes() == (two.folder / name).read_bytes()
+
+
+def test_workers_have_one_blas_thread_and_only_a_run_that_kills_one_is_lost(run, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "7")
+    threads = Problem(lambda x: float(os.environ["OPENBLAS_NUM_THREADS"]), [1], name="threads")
+    fatal = Problem(lambda x: os._exit(3), [1], name="fatal")
+    rows = run(problems=[threads, fatal, "sphere"], runs=1, workers=2).runs
+    assert (rows[0]["fun"], rows[1]["status"]) == (1, "crashed")
+    assert rows[2:] == run("alone", runs=1).runs
+
+
+def test_what_cannot_be_sent_says_what_to_do(run):
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="or use one worker"):
+        run(problems=Problem(lambda x: lock.locked(), [1]), workers=2)
+
+
+def test_workers_and_a_scheduler_exclude_each_other(small, tmp_path):
+    with pytest.raises(ValueError, match="give one"):
+        run_study(small(), tmp_path, workers=2, scheduler="tcp://127.0.0.1:1")
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(run, tmp_path):
+    marker, home = tmp_path / "killed", os.getpid()
+
+    def factory(dim, seed):
+        def bowl(x):
+            if seed == 5 and os.getpid() != home and not marker.exists():
+                marker.touch()
+                os.kill(os.getpid(), 9)
+            return x @ x
+
+        return Problem(bowl, [1.0] * dim, f_opt=0)
+
+    settings = {"problems": factory, "strategies": ["adrs", "ors"], "runs": 10}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **local) as cluster:
+        there = run("dask", scheduler=cluster.scheduler_address, **settings)
+    assert marker.exists()
+    assert there.runs == run("here", **settings).runs
