@@ -139,7 +139,8 @@ class Space:
     def is_remote(self, x: Array, point: Array) -> bool:
         """Say whether the variables `x`, at `point`, lie at the edge of what can be searched."""
         return bool(
-            np.abs(point).max(initial=0) >= self.reach or (self._warped and x.max() >= LOG_LIMITS[1])
+            np.abs(point).max(initial=0) >= self.reach
+            or (self._warped and x.max() >= LOG_LIMITS[1])
         )
 
     def _shrink(self, x: Array) -> Array:
@@ -153,7 +154,8 @@ class Space:
         """Return a bound's coordinates, rounded outward so that the bound itself is reached."""
         limit = self._shrink(bound)
         short = side * self._expand(limit) < side * bound[self._own]
-        return np.where(short, limit + side * 4e-16 * np.maximum(np.abs(limit), 1e-300), limit)
+        limit = np.where(short, limit + side * 4e-16 * np.maximum(np.abs(limit), 1e-300), limit)
+        return np.where(np.isfinite(bound[self._own]), np.nan_to_num(limit), limit)
 
     def _tie(self, matrix: Array, rhs: Array) -> Plane:
         variables, tied = self.variables, self._tied

@@ -9,18 +9,28 @@ if TYPE_CHECKING:
     from .controllers.large_probe import LargeProbe as LargeProbe
     from .controllers.one_fifth import OneFifth as OneFifth
     from .controllers.optimal_step import OptimalStep as OptimalStep
+    from .controllers.restarts import Restarts as Restarts
     from .controllers.scale_sweep import ScaleSweep as ScaleSweep
     from .controllers.success_streak import SuccessStreak as SuccessStreak
     from .controllers.two_probe import TwoProbe as TwoProbe
+    from .generators.axis_search import AxisSearch as AxisSearch
     from .generators.box import Box as Box
+    from .generators.chain import Chain as Chain
     from .generators.cone import Cone as Cone
+    from .generators.coordinate import Coordinate as Coordinate
+    from .generators.covariance import Covariance as Covariance
     from .generators.cube import Cube as Cube
     from .generators.fletcher_powell import FletcherPowell as FletcherPowell
     from .generators.gaussian import Gaussian as Gaussian
     from .generators.half_space import HalfSpace as HalfSpace
     from .generators.matyas import Matyas as Matyas
     from .generators.mirrored import Mirrored as Mirrored
+    from .generators.population import Population as Population
+    from .generators.portfolio import Portfolio as Portfolio
+    from .generators.quadratic_model import QuadraticModel as QuadraticModel
+    from .generators.quasi_newton import QuasiNewton as QuasiNewton
     from .generators.sphere import Sphere as Sphere
+    from .generators.surrogate import Surrogate as Surrogate
     from .generators.uniform import Uniform as Uniform
     from .options import Options as Options
     from .stops.max_evals import MaxEvals as MaxEvals

@@ -3,6 +3,14 @@
 import stepforge as sf
 
 AUTO = sf.Preset(
-    "mirrored(inner=gaussian) + one_fifth",
-    "The default strategy.",
+    """chain(
+        portfolio(quasi_newton + max_iters(500), axis_search),
+        portfolio(
+            surrogate(population(inherit=true)),
+            population(multiple=4) + restarts,
+            quasi_newton + restarts(near=0.5),
+        ),
+        until_converged=true,
+    )""",
+    "The default: a quasi-Newton descent, then populations and restarts that share the budget.",
 )

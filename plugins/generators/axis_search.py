@@ -1,0 +1,138 @@
+"""The `axis_search` generator."""
+
+import bisect
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+import stepforge as sf
+from stepforge import Array, settings
+
+from ..numerics.parabolic_search import parabola
+
+_WINDOW = 5.0  # An axis is searched this many step sizes each way, within its bounds.
+_GLOBAL_EVERY = 4
+_MOST_SWEEPS = 400
+_ROUNDING = 1e-13
+
+
+@sf.component
+class AxisSearch:
+    """Searches every axis globally, if the variables act independently of each other.
+
+    Where the objective is a sum of one function for each variable, what is learned along an
+    axis stays true when the others move, so n hard problems cost only n times one. Each axis
+    is refined by parabolas, and explored by the STEP rule (Baudiš and Pošík, 2015). A test of
+    n + 1 evaluations comes first, and the descent is stuck at once if the variables interact.
+    """
+
+    patience: int = settings.count(default=20, doc="The sweeps without a gain that end it.")
+
+    @sf.hookimpl
+    def setup(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
+    @sf.hookimpl
+    def propose(self, state: sf.State) -> sf.Proposals:
+        x, value, reach = state.x, state.value, _WINDOW * state.size
+        low, high = np.maximum(state.lower, x - reach), np.minimum(state.upper, x + reach)
+        elsewhere = state.clip(self._rng.uniform(low, high))
+        rises = np.zeros(state.n)
+        for axes in _groups(state):
+            trials = yield from _move(x, axes, elsewhere[axes])
+            rises[axes] = [trial.value - value for trial in trials]
+        mismatch = abs((yield elsewhere).trials[0].value - value - rises.sum())
+        if not mismatch < 1e-9 * np.abs(rises).sum() < math.inf:
+            return sf.Stop.stuck("The variables interact, so cannot be searched one by one.")
+        lines = [_Line(state.x[i], low[i], high[i]) for i in range(state.n)]
+        last_gain = 0
+        for sweep in range(1, _MOST_SWEEPS):
+            value = state.value
+            for axes in _groups(state):
+                yield from self._sweep(state, axes, [lines[i] for i in axes], sweep)
+            if state.value < value - _ROUNDING * abs(value):
+                last_gain = sweep
+            if sweep - last_gain >= self.patience:
+                break
+        return sf.Stop.stuck("No move along an axis lowers the value.")
+
+    def _sweep(
+        self, state: sf.State, axes: list[int], lines: list["_Line"], sweep: int
+    ) -> Generator[Array, sf.Outcome, None]:
+        x, value = state.x, state.value
+        places = [line.next_place(sweep, _ROUNDING * abs(value)) for line in lines]
+        combined = x.copy()
+        for i, line, trial in zip(axes, lines, (yield from _move(x, axes, places)), strict=True):
+            line.add(trial.point[i], trial.value - value)
+            if trial.value < value:
+                combined[i] = trial.point[i]
+        if np.count_nonzero(combined != x) > 1:
+            yield combined
+
+
+def _groups(state: sf.State) -> list[list[int]]:
+    """Return the axes, a batch at a time."""
+    return [list(range(i, min(i + state.batch, state.n))) for i in range(0, state.n, state.batch)]
+
+
+def _move(
+    x: Array, axes: list[int], places: Array | list[float]
+) -> Generator[Array, sf.Outcome, list[sf.Trial]]:
+    points = np.repeat(x[None], len(axes), axis=0)
+    points[range(len(axes)), axes] = places
+    return (yield points).trials
+
+
+class _Line:
+    """The places tried on one axis, each with its rise over the best of them."""
+
+    def __init__(self, place: float, low: float, high: float) -> None:
+        self._places, self._rises = [place], [0.0]
+        self._ends = [end for end in (low, high) if end != place]
+
+    def add(self, place: float, rise: float) -> None:
+        if place not in self._places:
+            at = bisect.bisect(self._places, place)
+            self._places.insert(at, place)
+            # A failure is kept as a high value, so that its surroundings are not tried again.
+            self._rises.insert(at, rise if math.isfinite(rise) else 2 * max(self._rises))
+            if rise < 0:
+                self._rises = [other - rise for other in self._rises]
+
+    def next_place(self, sweep: int, noise: float) -> float:
+        if self._ends:
+            return self._ends.pop()
+        if len(self._places) < 2:
+            return self._places[0]
+        refined = None
+        if sweep % _GLOBAL_EVERY:
+            refined = self._even_out(noise) if sweep % 2 else None
+            refined = self._by_parabola(noise) if refined is None else refined
+        return self._easiest_gap(noise) if refined is None else refined
+
+    def _even_out(self, noise: float) -> float | None:
+        """Split a lopsided bracket around the best place, on which parabolas only crawl."""
+        places, rises = self._places, self._rises
+        i = rises.index(min(rises))
+        if not 0 < i < len(places) - 1 or min(rises[i - 1], rises[i + 1]) <= noise:
+            return None
+        left, right = places[i] - places[i - 1], places[i + 1] - places[i]
+        if max(left, right) <= 4 * min(left, right):
+            return None
+        return places[i] + math.copysign(math.sqrt(left * right), right - left)
+
+    def _by_parabola(self, noise: float) -> float | None:
+        """Return the lowest minimum that a parabola promises, in any bracket."""
+        points, rises = list(zip(self._places, self._rises, strict=True)), self._rises
+        brackets = (i for i in range(1, len(rises) - 1) if rises[i - 1] >= rises[i] <= rises[i + 1])
+        minima = [found for i in brackets if (found := parabola(points[i - 1 : i + 2]))]
+        place, promised = min(minima, key=lambda found: found[1], default=(0.0, 0.0))
+        return place if promised < -noise else None
+
+    def _easiest_gap(self, noise: float) -> float:
+        """Halve the gap in which the least curvature would hide a new best value."""
+        places, rises = np.array(self._places), np.array(self._rises)
+        roots = np.sqrt(rises + 1e-3 * rises.mean() + noise + 1e-300)
+        i = ((roots[1:] + roots[:-1]) / np.diff(places)).argmin()
+        return float(places[i] + places[i + 1]) / 2

@@ -1,0 +1,41 @@
+"""The `chain` generator."""
+
+import stepforge as sf
+from stepforge import settings
+
+
+@sf.component
+class Chain:
+    """Runs strategies one after another, each from the best point so far.
+
+    A stage lasts until it converges, is stuck, or meets a stopping rule of its own, as in
+    `chain(uniform + max_evals(100), adrs)`. Each begins at the size that the chain has.
+    """
+
+    stages: tuple[sf.StrategyLike, ...] = settings.strategies(
+        default=("quasi_newton", "population"), doc="The strategies, in order."
+    )
+    until_converged: bool = settings.flag(
+        default=False, doc="Unless there is a budget to spend, end once any stage converges."
+    )
+
+    @sf.hookimpl
+    def setup(self, nest: sf.Nest) -> None:
+        self._nest = nest
+        for stage in self.stages:
+            nest.check(stage)
+
+    @sf.hookimpl
+    def reset(self) -> None:
+        self._stage = 0
+
+    @sf.hookimpl
+    def propose(self, state: sf.State) -> sf.Proposals:
+        while True:
+            branch = self._nest.branch(self.stages[self._stage])
+            while (stop := (yield from branch.advance())) is None:
+                pass
+            enough = stop.success and self.until_converged and not state.has_budget
+            if enough or self._stage == len(self.stages) - 1:
+                return stop
+            self._stage += 1

@@ -1,0 +1,45 @@
+"""The `portfolio` generator."""
+
+import stepforge as sf
+from stepforge import settings
+
+
+@sf.component
+class Portfolio:
+    """Shares the evaluations among strategies, and gives most to the one that is paying.
+
+    Each member searches on its own, from the same start. The leader is the last to have
+    improved on the best point; at first, it is the first member. The portfolio ends when all
+    have ended or, if there is no budget to spend, as soon as one converges at the best point.
+    """
+
+    members: tuple[sf.StrategyLike, ...] = settings.strategies(
+        default=("population", "quasi_newton"), doc="The strategies."
+    )
+    lead: float = settings.number(
+        default=3.0, at_least=1, at_most=1000, doc="The leader's share, where another's is 1."
+    )
+
+    @sf.hookimpl
+    def setup(self, nest: sf.Nest) -> None:
+        self._nest = nest
+        for member in self.members:
+            nest.check(member)
+
+    @sf.hookimpl
+    def propose(self, state: sf.State) -> sf.Proposals:
+        spent = {self._nest.branch(member): 0.0 for member in self.members}
+        leader = next(iter(spent))
+        while spent:
+            branch = min(spent, key=spent.__getitem__)
+            value, before = state.value, branch.state.evaluations
+            stop = yield from branch.advance()
+            cost = max(branch.state.evaluations - before, 1)
+            spent[branch] += cost / self.lead if branch is leader else cost
+            if state.value < value:
+                leader = branch
+            if stop:
+                del spent[branch]
+                if stop.success and branch.state.value <= state.value and not state.has_budget:
+                    return stop
+        return leader.stop

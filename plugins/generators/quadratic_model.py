@@ -1,0 +1,48 @@
+"""The `quadratic_model` generator."""
+
+import math
+
+import stepforge as sf
+from stepforge import settings
+
+from ..numerics.quadratic import Archive
+
+_LONGEST_WAIT = 32
+
+
+@sf.component
+class QuadraticModel:
+    """Wraps a generator, and between its steps tries the minimum of a model of past evaluations.
+
+    The model is linear, then diagonal, then a full quadratic, as the points allow (Hansen,
+    2019). Each time that its minimum fails, it waits twice as long before the next.
+    """
+
+    inner: sf.StrategyLike = settings.strategy(default="gaussian", doc="The generator to wrap.")
+    radius: float = settings.number(
+        default=2.0,
+        above=0,
+        at_most=1e6,
+        doc="How far to trust the model, in spreads of the points that it was fitted to.",
+    )
+
+    @sf.hookimpl
+    def setup(self, nest: sf.Nest) -> None:
+        self._draw = nest.embed(self.inner)
+
+    @sf.hookimpl
+    def draw_step(self, state: sf.State, size: float) -> sf.Array:
+        return self._draw(state, size)
+
+    @sf.hookimpl
+    def propose(self, state: sf.State) -> sf.Proposals:
+        archive, wait = Archive(state.n), 1
+        while True:
+            for _ in range(wait):
+                archive.add((yield None).trials)
+            model = archive.model()
+            point = model.minimiser(state.x, self.radius * math.sqrt(state.n)) if model else None
+            if point is not None:
+                outcome = yield point
+                archive.add(outcome.trials)
+                wait = 1 if outcome.winner else min(2 * wait, _LONGEST_WAIT)
