@@ -44,9 +44,13 @@ class Borrowed:
         waiting, running = deque(enumerate(points)), self._running
         while waiting or running:
             while waiting and (not running or self._has_room()):
-                index, x = waiting.popleft()
-                future = self._executor.submit(self._task, x)
-                running[future] = index, time.monotonic() + self._timeout
+                try:
+                    future = self._executor.submit(self._task, waiting[0][1])
+                except BrokenExecutor:
+                    if running:  # Take first the values that it gave before it broke.
+                        break
+                    raise
+                running[future] = waiting.popleft()[0], time.monotonic() + self._timeout
             left = min(deadline for _, deadline in running.values()) - time.monotonic()
             wait(running, min(left, _LONGEST_WAIT), FIRST_COMPLETED)
             for future, (index, deadline) in [*running.items()]:

@@ -21,7 +21,7 @@ Entry: TypeAlias = dict[str, Any]
 _OPENING = f'{{"format": "{FORMAT}"'.encode()
 _SEAL = b', "crc": "%08x"}'
 _SEAL_LENGTH = len(_SEAL % 0)
-_ANY_SEAL = re.compile(rb'"crc": ?"\w{8}"\}')
+_ANY_SEAL = re.compile(rb'"crc": ?"\w{8}"[^\0]')  # A line that has one was written whole.
 
 
 class JournalError(ValueError):

@@ -7,6 +7,7 @@ Run: python tests/benchmarks/parallel.py [--rounds]
 
 import argparse
 import math
+import os
 import statistics
 import sys
 import tempfile
@@ -23,19 +24,30 @@ SEEDS = range(1, 6)
 WANTED = 3.0
 
 
+class Slow:
+    """The objective. Its first call waits until every worker has loaded it, and notes the time."""
+
+    def __init__(self, folder, workers):
+        self.folder, self.workers, self.start = folder, workers, folder / "start"
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        (self.folder / f"{os.getpid()}.loaded").touch()
+
+    def __call__(self, x):
+        if not self.start.exists():
+            while len([*self.folder.glob("*.loaded")]) < self.workers:
+                time.sleep(0.01)
+            self.start.write_text(str(time.time()))
+        time.sleep(SLEEP)
+        return PROBLEM(x)
+
+
 def seconds(workers, options):
-    """Time a run from the start of its first call, so that starting the workers is left out."""
     with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder) / "calls"
-
-        def slow(x):
-            with log.open("a") as file:
-                print(time.time(), file=file)
-            time.sleep(SLEEP)
-            return PROBLEM(x)
-
+        slow = Slow(Path(folder), workers)
         result = sf.minimize(slow, PROBLEM.x0, workers=workers, **options)
-        return time.time() - float(log.read_text().split()[0]), result
+        return time.time() - float(slow.start.read_text()), result
 
 
 def rounds(workers, options):

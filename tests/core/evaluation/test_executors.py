@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -62,8 +62,24 @@ def test_a_standard_process_pool_takes_lambdas_and_its_end_is_an_error():
         with pytest.raises(TypeError, match="cannot be sent to another process"):
             sf.minimize(lambda x: lock and 1, **options)
         with pytest.raises(BrokenExecutor) as caught:
-            sf.minimize(lambda x: 5 if x[0] == 1 else os._exit(1), **options)
+            sf.minimize(lambda x: 5 if x[0] == 1 else os._exit(1), strategy="ors", **options)
     assert (caught.value.partial_result.fun, caught.value.partial_result.nerr) == (5, 1)
+
+
+def test_values_that_came_before_an_executor_broke_are_kept():
+    class Brittle:
+        values = iter([9.0, 8.0, 7.0])
+
+        def submit(self, task, x):
+            if (value := next(self.values, None)) is None:
+                raise BrokenExecutor
+            future = Future()
+            future.set_result(value)
+            return future
+
+    with pytest.raises(BrokenExecutor) as caught:
+        sf.minimize(rosen, executor=Brittle(), strategy="ors", **RUN)
+    assert (caught.value.partial_result.fun, caught.value.partial_result.nfev) == (7, 3)
 
 
 def test_a_dask_cluster_gives_the_same_run_and_survives_a_death():

@@ -58,6 +58,7 @@ def test_zeros_that_a_power_cut_left_are_dropped(path):
         (lambda lines: lines.__setitem__(1, lines[1].replace(b"13.0", b"12.0")), 2),
         (lambda lines: lines.__setitem__(0, lines[0].replace(b'"seed": 1', b'"seed": 2')), 1),
         (lambda lines: lines.__setitem__(12, lines[12].rstrip()), 13),
+        (lambda lines: lines.append(lines.pop().replace(b'"}\n', b'",}\n')), 14),
         (lambda lines: lines.pop(6), 7),
         (lambda lines: lines.insert(3, lines[2]), 4),
     ],
