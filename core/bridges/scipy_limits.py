@@ -4,14 +4,16 @@ import numpy as np
 
 from .. import Outcome, State, Stop, component, hookimpl
 
+_FEWEST_ITERATIONS = 10
+
 
 @component
 class ScipyLimits:
     """Stops after `maxiter` iterations, or once the trials stay within `tol` of the best point.
 
     It watches the trials and not the step size, which a strategy that proposes its own points
-    does not use. It waits for more trials than two difference stencils hold, because those
-    lie close together however far off the minimum is.
+    does not use. The points of a difference stencil lie close together however far off the
+    minimum is, so it waits for more trials, and more iterations, than a few stencils take.
     """
 
     tol: float | None = None
@@ -19,7 +21,7 @@ class ScipyLimits:
 
     @hookimpl
     def reset(self, state: State) -> None:
-        self._anchor, self._close_trials = state.x, 0
+        self._anchor, self._close_trials, self._since = state.x, 0, state.iterations
 
     @hookimpl
     def observe(self, state: State, outcome: Outcome) -> None:
@@ -33,7 +35,8 @@ class ScipyLimits:
 
     @hookimpl
     def should_stop(self, state: State) -> Stop | None:
-        if self._close_trials > 4 * state.n + 5:
+        waited = state.iterations - self._since >= _FEWEST_ITERATIONS
+        if waited and self._close_trials > 4 * state.n + 5:
             message = f"The search converged: its trials stay within {self.tol:g} of x."
             return Stop("tol", message, success=True)
         if self.maxiter is not None and state.iterations >= self.maxiter:

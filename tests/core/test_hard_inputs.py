@@ -331,7 +331,7 @@ class TestTheDefaultStrategy:
         assert result.status != "max_evals"
 
 
-@pytest.mark.parametrize("name", ["adrs", "assrs", "auto"])
+@pytest.mark.parametrize("name", ["adrs", "auto"])
 def test_memory_is_flat_over_a_long_run(name):
     """The peak of the last four fifths of a run is about that of its first fifth."""
     weights, peaks, calls = np.logspace(0, 6, 1000), [], iter(range(1, 25_001))

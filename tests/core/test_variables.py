@@ -39,10 +39,10 @@ class TestEveryStrategy:
         assert result.fun < mixed(X0)
 
     def test_a_small_whole_space_ends_without_repeats(self, watch, strategy):
-        fun = watch(lambda x: abs(x[0] - 1) + 2 * abs(x[1] - 2))
-        options = {"bounds": (0, 3), "integrality": True, "x_opt": [1, 2]}
-        result = fun.minimize([3, 0], strategy=strategy, **options)
-        assert len({tuple(x) for x in fun.points}) == result.nfev <= 16
+        fun = watch(lambda x: abs(x[0] - 1) + 2 * abs(x[1] - 1))
+        options = {"bounds": [(0, 2), (0, 1)], "integrality": True, "x_opt": 1}
+        result = fun.minimize([2, 0], strategy=strategy, **options)
+        assert len({tuple(x) for x in fun.points}) == result.nfev <= 6
         assert result.fun == 0
 
     def test_an_integer_does_not_freeze_under_a_short_step(self, watch, strategy):

@@ -52,7 +52,7 @@ def test_no_finite_value():
 @pytest.mark.parametrize("strategy", ["auto", "assrs", "fletcher_powell"])
 def test_a_looser_tol_costs_less_and_is_met(strategy):
     def fun(x):
-        return np.sum((x - 1) ** 4 + (x - 1) ** 2)
+        return np.sum((x - 1) ** 2) + np.sum(x - 1) ** 4
 
     loose, tight = (
         minimize(fun, [3, -2, 5], tol=tol, options={"strategy": strategy}) for tol in (1e-2, 1e-10)
@@ -64,8 +64,9 @@ def test_a_looser_tol_costs_less_and_is_met(strategy):
     assert sf.Strategy(loose.strategy) == sf.Strategy(strategy)
 
 
-def test_a_stencil_is_not_taken_for_convergence():
-    assert minimize(x0=np.zeros(10), tol=1e-4).x == pytest.approx(np.ones(10), abs=1e-2)
+@pytest.mark.parametrize("n", [3, 10, 30])
+def test_a_stencil_is_not_taken_for_convergence(n):
+    assert minimize(x0=np.zeros(n), tol=1e-3).x == pytest.approx(np.ones(n), abs=1e-2)
 
 
 @pytest.mark.parametrize("bounds", [Bounds(0, 1), [(0, 1), (None, 1), (0, 1)]])
