@@ -61,10 +61,13 @@ class Agenda:
             trials = loop.plan()
             if not trials:
                 return loop.stop or endings.RUNNING
-            if cache and len(cache.trials) > cache.limit:
+            if cache is not None and len(cache.trials) > cache.limit:
                 cache.trim()
             for trial in trials:
-                if cache and (first := cache.trials.setdefault(trial._key, trial)) is not trial:
+                if (
+                    cache is not None
+                    and (first := cache.trials.setdefault(trial._key, trial)) is not trial
+                ):
                     self._repeats.append((trial, first))
                     cache.renew(first)
                 elif self._run.constraints is None or self._admits(trial):

@@ -105,7 +105,7 @@ class Search:
         """Return the open iteration's trials that still lack a value; none once it is done."""
         if not (self._pending or self.done):
             try:
-                if stop := self._quiet.run(self._agenda.open):
+                if stop := self._quiet.run(self._open_iteration):
                     self._end(stop)
             except BaseException as error:
                 self._break(error)
@@ -130,7 +130,7 @@ class Search:
             self._settle()
         elif not pending or (tally.cut_short and not self._run.batch):
             try:
-                if stop := self._quiet.run(self._agenda.close):
+                if stop := self._quiet.run(self._close_iteration):
                     self._end(stop)
                 if self._callback is not None:
                     self._call_back()
@@ -220,6 +220,7 @@ class Search:
         self._run = self._plan.run
         self._agenda = Agenda(self._plan, hooks)
         self._tally, self._pending = self._agenda.tally, self._agenda.pending
+        self._open_iteration, self._close_iteration = self._agenda.open, self._agenda.close
         if self._tally.violation:
             self._end(endings.infeasible(self._tally.violation))
 

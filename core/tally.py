@@ -58,8 +58,8 @@ class Tally:
             if trial is best:
                 self.fun = value
             return
-        if value != best.value:
-            self.varied |= best.value < math.inf or self.nfev > 1
+        if not self.varied and value != best.value:
+            self.varied = best.value < math.inf or self.nfev > 1
         if value < best.value or (value == best.value and 0 < number < self._best_number):
             self.best, self.fun, self._best_number = trial, value, number
             run, target = self._run, self._plan.target
