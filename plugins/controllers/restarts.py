@@ -27,6 +27,9 @@ class Restarts:
     @sf.hookimpl
     def setup(self, rng: np.random.Generator) -> None:
         self._rng = rng
+        self._radius = 0.3
+        self._left: sf.Trial | None = None  # The best point, when the last restart was near it.
+        self._distance = 0.0
 
     @sf.hookimpl
     def request_restart(self, state: sf.State, stop: sf.Stop | None) -> sf.Restart | None:
@@ -34,8 +37,13 @@ class Restarts:
             return None
         rng, size = self._rng, state.initial_size
         noise = rng.standard_normal(state.n)
+        if self._left is not None and state.value >= self._left.value - 1e-9 * abs(state.value):
+            came_back = np.linalg.norm(state.x - self._left.point) < 0.1 * self._distance
+            self._radius = min(max(self._radius * (2.0 if came_back else 0.8), 0.01), 2.0)
+        self._left = None
         if rng.random() < self.near:
-            size *= 10 ** rng.uniform(-1.5, 0)
+            size *= self._radius * 2 ** rng.uniform(-1, 1)
+            self._left, self._distance = state.best, size * float(np.linalg.norm(noise))
             return sf.Restart(_feasible(state, state.best.point + size * noise), size)
         boxed = state.upper - state.lower <= _WIDEST_BOX * size
         point = state.x0 + size * 10 ** rng.uniform(0, 2 if not boxed.all() else 0) * noise / 2

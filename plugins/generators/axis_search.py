@@ -35,7 +35,8 @@ class AxisSearch:
 
     @sf.hookimpl
     def propose(self, state: sf.State) -> sf.Proposals:
-        x, value, reach = state.x, state.value, _WINDOW * state.size
+        x, value = state.x, state.value
+        reach = _WINDOW * np.maximum(state.size, state.spacing())
         low, high = np.maximum(state.lower, x - reach), np.minimum(state.upper, x + reach)
         elsewhere = state.clip(self._rng.uniform(low, high))
         rises = np.zeros(state.n)

@@ -11,7 +11,7 @@ from stepforge import settings
 from ..numerics.cloud import Cloud
 from ..numerics.shapes import COVARIANCE_NOTE, shape_from
 
-_FIRST_SIGMA = 0.7
+_FIRST_SIGMA = 0.9
 _OUTCLASSED = 0.03  # Of the gap to the best point: values spread less than this will not close it.
 _MOST_NUMBERS = 2_000_000
 _MOST_MEMBERS = 5_000
@@ -26,7 +26,7 @@ class Population:
     It has the active covariance update and orthogonal samples, and grows at each restart
     (IPOP). It learns the direction of a constraint from infeasible samples, which it draws
     again. Past 100 variables it learns only a diagonal, and is O(n). Its size is its own,
-    beginning at 0.7 of the search's in each coordinate.
+    beginning at 0.9 of the search's in each coordinate.
     """
 
     multiple: float = settings.number(

@@ -3,6 +3,8 @@
 import stepforge as sf
 from stepforge import settings
 
+_ROUNDING = 1e-9  # A smaller relative gain polishes another member's find, and takes no lead.
+
 
 @sf.component
 class Portfolio:
@@ -28,18 +30,18 @@ class Portfolio:
 
     @sf.hookimpl
     def propose(self, state: sf.State) -> sf.Proposals:
-        spent = {self._nest.branch(member): 0.0 for member in self.members}
-        leader = next(iter(spent))
+        branches = [self._nest.branch(member) for member in self.members]
+        spent, leader = dict.fromkeys(branches, 0.0), branches[0]
         while spent:
             branch = min(spent, key=spent.__getitem__)
             value, before = state.value, branch.state.evaluations
             stop = yield from branch.advance()
             cost = max(branch.state.evaluations - before, 1)
             spent[branch] += cost / self.lead if branch is leader else cost
-            if state.value < value:
+            if state.value + _ROUNDING * abs(state.value) < value:
                 leader = branch
             if stop:
                 del spent[branch]
                 if stop.success and branch.state.value <= state.value and not state.has_budget:
                     return stop
-        return leader.stop
+        return min(branches, key=lambda branch: branch.state.value).stop

@@ -7,13 +7,15 @@ import numpy as np
 import stepforge as sf
 from stepforge import settings
 
-from ..numerics.local_model import EPSILON, LocalModel, Probing
+from ..numerics.constrained_model import ConstrainedModel
+from ..numerics.local_model import EPSILON, LARGEST_DENSE, LocalModel, Probing
 from ..numerics.parabolic_search import search_line
 from ..numerics.shapes import COVARIANCE_NOTE
 
 _BOLDEST = 10.0  # A step may promise this many times the largest recent fall.
 _MOST_NULL_STEPS = 3
-_OUTCLASSED = 0.01  # Of the gap to the best point: three falls under this will not close it.
+_OUTCLASSED = 0.03  # Of the gap to the best point: three falls under this will not close it.
+_RETRACED = 0.05
 _LARGEST_HESSIAN = 60
 
 _CONVERGED = sf.Stop.converged("The search converged: no step can lower the value further.")
@@ -55,7 +57,9 @@ class QuasiNewton:
 class _Descent:
     def __init__(self, state: sf.State, patience: int) -> None:
         self._state = state
-        self._model = LocalModel(state)
+        constrained = state.has_constraints and state.n <= LARGEST_DENSE
+        self._model = ConstrainedModel(state) if constrained else LocalModel(state)
+        self._start = state.x
         self._falls: list[float] = []
         self._surveys_left = float(patience)
         self._patience = patience
@@ -65,25 +69,30 @@ class _Descent:
     def run(self) -> Probing[sf.Stop]:
         state, model = self._state, self._model
         yield from self._first_step()
-        if state.n <= _LARGEST_HESSIAN and not state.has_gradient:
+        if state.n <= _LARGEST_HESSIAN and model.measures_curvature and not state.has_gradient:
             self._hessian_due = state.evaluations + self._hessian_wait
         null_steps, convex = 0, None
         while True:
             step = model.newton_step(model.continuous)
             promise, noise = -float(model.gradient @ step), model.noise()
             share = min(1.0, _BOLDEST * max(self._falls[-3:], default=math.inf) / (promise or 1))
-            trial = yield from search_line(
-                state, model.centre, share * step, -share * promise, 4 * noise
-            )
+            trial = yield from search_line(state, model, share * step)
             fall = model.centre.value - trial.value if trial else 0.0
             if trial and fall > noise:
                 if stop := (yield from self._advance(trial, fall)):
                     return stop
                 null_steps, convex = 0, None
+            elif not model.measures_curvature and (self._falls[-1:] or [0])[0] < 1e6 * noise:
+                return _STUCK
             elif convex is not None or self._surveys_left < 1:
                 exact = model.precision == EPSILON and bool(model.continuous.all())
                 return self._end(bool(convex) and exact and promise < 1e3 * noise)
-            elif trial and null_steps < _MOST_NULL_STEPS and 1e3 * noise < -fall < math.inf:
+            elif (
+                trial
+                and model.measures_curvature
+                and null_steps < _MOST_NULL_STEPS
+                and 1e3 * noise < -fall < math.inf
+            ):
                 null_steps += 1
                 yield from model.learn_from(trial)
             else:
@@ -95,13 +104,12 @@ class _Descent:
         state, model = self._state, self._model
         yield from model.begin()
         step = model.newton_step(np.ones(state.n, dtype=bool))
-        slope = float(model.gradient @ step)
-        yield from search_line(state, model.centre, step, slope, 4 * model.noise())
+        yield from search_line(state, model, step)
         if state.value < model.centre.value:
             self._falls.append(model.centre.value - state.value)
             yield from model.move(state.incumbent, learn=state.has_gradient)
         else:
-            model.reach = math.sqrt(abs(slope))
+            model.reach = math.sqrt(abs(model.gradient @ step))
             yield from model.measure_gradient()
 
     def _advance(self, trial: sf.Trial, fall: float) -> Probing[sf.Stop | None]:
@@ -113,15 +121,24 @@ class _Descent:
         behind = trial.value - state.best.value
         if len(falls) == 3 and sum(falls) < _OUTCLASSED * behind:
             return _BEHIND
+        if behind > 0 and self._retraces(trial):
+            return _BEHIND
         yield from model.move(trial)
         if len(falls) == 3 and behind <= fall:
             state.notes[COVARIANCE_NOTE] = model.curvature.spread() * math.sqrt(2 * sum(falls))
-        if state.evaluations >= self._hessian_due:
+        if state.evaluations >= self._hessian_due + (self._hessian_wait if behind > fall else 0):
             yield from model.measure_hessian()
             self._hessian_wait *= 2
             self._hessian_due = state.evaluations + self._hessian_wait
         self._surveys_left = min(self._surveys_left + 0.1, self._patience)
         return None
+
+    def _retraces(self, trial: sf.Trial) -> bool:
+        """Say whether the descent has all but come back to a better point than its start."""
+        best = self._state.best.point
+        return bool(
+            np.linalg.norm(trial.point - best) < _RETRACED * np.linalg.norm(self._start - best)
+        )
 
     def _end(self, converged: bool) -> sf.Stop:
         if not converged:

@@ -7,10 +7,14 @@ import numpy as np
 import stepforge as sf
 from stepforge import Array
 
+from .curvature import Mask
 from .shapes import LARGEST_FULL, Shape, Walls, speed_up
 
-_EAGERNESS = 1.5  # On the tutorial's learning rates, which orthogonal samples can bear.
+_EAGERNESS = 2.0  # On the tutorial's learning rates, which orthogonal samples can bear.
 _MOST_RESAMPLES = 100
+# The σ-path's relative length at which σ holds. Above 1, σ slowly falls where selection is all but
+# random, as among ripples, where a large population would otherwise wander for long.
+_STEADY_LENGTH = 1.08
 
 
 class Cloud:
@@ -76,7 +80,7 @@ class Cloud:
         weights = np.where(weights < 0, weights * n / np.maximum(lengths, 1e-3) ** 2, weights)
         rows = np.vstack([z, shape.whiten(self._path)])
         shape.blend(keep, rows, np.append(self._cmu * weights, self._c1))
-        self.sigma *= math.exp(min(1.0, self._cs / self._damping * (length - 1)))
+        self.sigma *= math.exp(min(1.0, self._cs / self._damping * (length - _STEADY_LENGTH)))
 
     def _follow(self, shift: Array) -> tuple[float, float]:
         """Extend both paths. Return the σ-path's relative length, and the share of C to keep."""
@@ -91,7 +95,7 @@ class Cloud:
         self._path += math.sqrt(cc * (2 - cc) * self._mu) * self._shape.colour(shift)
         return length, 1 - self._c1
 
-    def _as_sampled(self, trials: list[sf.Trial]) -> tuple[Array, Array, Array]:
+    def _as_sampled(self, trials: list[sf.Trial]) -> tuple[Array, Array, Mask]:
         """Return the points before rounding and jumps, the jumps, and which are as sampled."""
         state, members, integers = self._state, self._members, self._integers
         points = np.array([trial.point for trial in trials])
@@ -121,7 +125,8 @@ class Cloud:
         if not self._integers.size:
             return np.zeros(shape)
         chance = (self.deviations() < 0.3 * spacing) * 0.4 / self._state.n
-        return (self._rng.random(shape) < chance) * self._rng.choice([-1.0, 1.0], shape) * spacing
+        signs: Array = self._rng.choice([-1.0, 1.0], shape)
+        return np.where(self._rng.random(shape) < chance, signs * spacing, 0.0)
 
     def _resample_infeasible(self) -> None:
         state, shape = self._state, self._shape

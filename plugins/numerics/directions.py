@@ -32,12 +32,11 @@ class Steps:
             row, self._rows, self._scaled_size = 0, len(self._block), math.nan
         self._row = row + 1
         if size == self._scaled_size:
-            step: Array = self._scaled[row]
-            return step
+            return self._scaled[row]  # type: ignore[no-any-return]
         if size == self._size and not row % _RESCALE_EVERY:
             self._scaled, self._scaled_size = self._block * size, size
         self._size = size
-        return np.multiply(self._block[row], size)
+        return self._block[row] * size  # type: ignore[no-any-return]
 
 
 def in_blocks(draw: Callable[[tuple[int, int]], Array], n: int) -> Iterator[Array]:

@@ -16,7 +16,7 @@ T = TypeVar("T")
 Probing = Generator[Array, sf.Outcome, T]
 
 EPSILON = float(np.finfo(float).eps)
-_LARGEST_DENSE = 150
+LARGEST_DENSE = 150
 _FORWARD = 1e-5  # A probe's length, as a share of the step that is expected next.
 _CENTRAL = 0.03
 _COARSEST = 1e-2
@@ -34,13 +34,15 @@ class LocalModel:
         precision: The objective's relative rounding error, raised when probes show no change.
     """
 
+    measures_curvature = True
+
     def __init__(self, state: sf.State) -> None:
         self._state = state
         self.centre = state.incumbent
         self.gradient = np.zeros(state.n)
         self.continuous: Mask = state.spacing() == 0
         self.widths = np.maximum(2 * state.size / math.sqrt(state.n), state.spacing())
-        kind = DenseCurvature if state.n <= _LARGEST_DENSE else LimitedCurvature
+        kind = DenseCurvature if state.n <= LARGEST_DENSE else LimitedCurvature
         self.curvature: DenseCurvature | LimitedCurvature = kind(np.ones(state.n))
         self.reach = 0.0
         self.precision = EPSILON
@@ -62,13 +64,25 @@ class LocalModel:
                 break
         return step
 
+    def place(self, point: Array) -> Array:
+        """Return where to try a step that aims at `point`."""
+        return point
+
+    def probe_length(self) -> float:
+        """Return the length of a forward probe."""
+        return max(_FORWARD * self.reach, 10 * math.sqrt(self.noise()))
+
+    def steepness(self) -> Array:
+        """Return the gradient whose changes the curvature is to model."""
+        return self.gradient
+
     def begin(self) -> Probing[None]:
         """Learn each variable's own scale, from wide probes that also see past small ripples."""
         everything = np.ones(self._state.n, dtype=bool)
         if (given := self._given_gradient()) is not None and given.any():
             self.gradient = given
-            steepness = np.abs(given).max() / self.widths
-            self.curvature.rescale(self.curvature.frame(~everything), steepness)
+            guess = np.abs(given).max() / self.widths
+            self.curvature.rescale(self.curvature.frame(~everything), guess)
         else:
             yield from self._survey(self.widths, everything, ~everything, first=True)
 
@@ -105,12 +119,12 @@ class LocalModel:
 
     def move(self, trial: sf.Trial, *, learn: bool = True) -> Probing[None]:
         """Make `trial` the centre, and learn from how the gradient changes on the way."""
-        step, before = trial.point - self.centre.point, self.gradient
+        step, before = trial.point - self.centre.point, self.steepness()
         self.reach = math.sqrt(2 * abs(self.centre.value - trial.value))
         self.centre = trial
         yield from self.measure_gradient()
         if learn:
-            self.curvature.update(step, self.gradient - before)
+            self.curvature.update(step, self.steepness() - before)
 
     def learn_from(self, trial: sf.Trial) -> Probing[None]:
         """Learn the curvature toward a trial that failed, and stay: at a kink, this finds it."""
@@ -135,7 +149,7 @@ class LocalModel:
         return self.continuous & (room > np.minimum(moves, 1e-3 * self.widths))
 
     def _forward(self) -> Probing[tuple[Array, int, float]]:
-        length = max(_FORWARD * self.reach, 10 * math.sqrt(self.noise()))
+        length = self.probe_length()
         stencil = self._stencil(self._inside(length))
         slopes, unchanged = yield from stencil.forward(length, self.continuous)
         return stencil.frame.gradient(slopes), unchanged, length

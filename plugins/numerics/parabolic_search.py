@@ -8,6 +8,8 @@ import numpy as np
 import stepforge as sf
 from stepforge import Array
 
+from .local_model import LocalModel
+
 _MOST_ROUNDS = 25
 _MOST_FAILURES = 7
 _TOLERANCE = 0.3
@@ -16,7 +18,7 @@ _TOLERANCE = 0.3
 def parabola(points: list[tuple[float, float]]) -> tuple[float, float] | None:
     """Return the minimum (place, value) of the parabola through three points, if it has one."""
     (a, fa), (b, fb), (c, fc) = points
-    if a == b or b == c or a == c:
+    if len({a, b, c}) < 3:
         return None
     left, right = (fb - fa) / (b - a), (fc - fb) / (c - b)
     bend = (right - left) / (c - a)
@@ -27,14 +29,15 @@ def parabola(points: list[tuple[float, float]]) -> tuple[float, float] | None:
 
 
 def search_line(
-    state: sf.State, start: sf.Trial, step: Array, slope: float, noise: float
+    state: sf.State, model: LocalModel, step: Array
 ) -> Generator[Array, sf.Outcome, sf.Trial | None]:
     """Return the best trial along `step`; if none fell, the nearest; None if none was worth it.
 
-    `slope` is the derivative along `step`. A new gradient costs n evaluations, so the larger n
-    is, the less a further trial need promise. Each round fills the batch with nearby lengths.
+    A new gradient costs n evaluations, so the larger n is, the less a further trial need
+    promise. Each round fills the batch with nearby lengths.
     """
     tolerance = _TOLERANCE * state.batch / (1 if state.has_gradient else state.n)
+    start, slope, noise = model.centre, float(model.gradient @ step), 4 * model.noise()
     seen = {0.0: start}
     best = 0.0
     length: float | None = 1.0
@@ -45,6 +48,7 @@ def search_line(
         points = start.point + lengths[:, None] * step
         if not np.isfinite(points).all():
             break
+        points = np.array([model.place(point) for point in points])
         for at, trial in zip(lengths.tolist(), (yield points).trials, strict=True):
             seen[at] = trial
             if trial.value < seen[best].value:
