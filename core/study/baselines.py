@@ -1,7 +1,8 @@
 """Other libraries' optimisers, set up to spend a study's budget as well as they can.
 
 Their own limits on iterations are lifted and their tolerances tightened to what doubles can
-resolve, since the study decides when a run is over. Nothing else departs from their defaults.
+resolve, since the study decides when a run is over. They get the bounds, the first step and the
+scaling that a strategy would.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ from ..errors import did_you_mean, import_extra
 from .case import Case, Meter, is_finite
 
 _STEP_FRACTION = 0.2  # Of each variable's range, as for a strategy.
+_NEARLY_ZERO = 1e-12  # A start so small says nothing about the size of its variable.
 _ENDLESS = 10**9
 
 _SCIPY_OPTIONS: dict[str, dict[str, Any]] = {
@@ -45,16 +47,56 @@ class _Finished(Exception):  # noqa: N818 - it is no error
     """Raised through the library, when the target is reached or the budget is spent."""
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True)
 class _Descent:
-    """One call of a library. `number` counts the restarts before it."""
+    """One call of a library, in the coordinates of `_Frame`. `number` counts those before it."""
 
     fun: Callable[[Array], float]
+    jac: Callable[[Array], Array] | None
     x0: Array
-    steps: Array
-    case: Case
+    step: float
+    bounds: Array | None
+    max_evals: int
     rng: np.random.Generator
     number: int
+
+
+class _Frame:
+    """The free variables, scaled to like size, as a strategy's search also sees them."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        box = np.tile([-np.inf, np.inf], (case.x0.size, 1)) if case.bounds is None else case.bounds
+        self._lower, self._upper = box.T
+        self._free = self._lower < self._upper
+        ranges = self._upper - self._lower
+        sizes = np.where(np.abs(case.x0) < _NEARLY_ZERO, 1.0, np.abs(case.x0))
+        self._sizes = np.where(ranges < np.inf, ranges, sizes)
+        largest = float(self._sizes.max())
+        self.step = case.step_size or _STEP_FRACTION * largest
+        self._scale = 1.0 if case.step_size else self._sizes[self._free] / largest
+        self.bounds = None if case.bounds is None else self.inward(box.T).T
+
+    def inward(self, x: Array) -> Array:
+        return np.clip(x, self._lower, self._upper)[..., self._free] / self._scale
+
+    def outward(self, point: Array) -> Array:
+        """Return the variables. A method that knows no bounds gets the nearest point within."""
+        x = self._case.x0.copy()
+        x[self._free] = point * self._scale
+        return np.minimum(np.maximum(x, self._lower), self._upper)
+
+    def gradient(self, point: Array) -> Array:
+        jac: Any = self._case.jac
+        gradient: Array = np.asarray(jac(self.outward(point)), dtype=float)[self._free]
+        return gradient * self._scale
+
+    def new_start(self, rng: np.random.Generator) -> Array:
+        case = self._case
+        box = case.bounds if case.region is None else case.region
+        if box is not None and is_finite(box):
+            return rng.uniform(box[:, 0], box[:, 1])
+        return case.x0 + self._sizes * rng.standard_normal(case.x0.size)
 
 
 @attrs.frozen
@@ -80,26 +122,35 @@ class Baseline:
     def solve(self, case: Case, meter: Meter) -> str:
         """Run from x0, and then from new points if restarts are on. Return the status."""
         goal = -math.inf if case.goal is None else case.goal
-        lower, upper = (-math.inf, math.inf) if case.bounds is None else case.bounds.T
         raised: list[Exception] = []
 
-        def fun(x: Array) -> float:
+        def fun(point: Array) -> float:
             if raised or meter.count >= case.max_evals or meter.best <= goal:
                 raise _Finished
-            try:  # A method that knows no bounds is given the value at the nearest point within.
-                value = meter(np.minimum(np.maximum(x, lower), upper))
+            try:
+                value = meter(frame.outward(point))
             except Exception as error:  # A library may swallow it, or raise another in its place.
                 raised.append(error)
                 raise _Finished from error
             return value if math.isfinite(value) else math.inf
 
-        library, rng, steps = self.load(), np.random.default_rng([case.seed, 1]), _steps(case)
+        library, rng = self.load(), np.random.default_rng([case.seed, 1])
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            frame = _Frame(case)
             for number in itertools.count():
                 before = meter.count
-                x0 = np.clip(_new_start(case, steps, rng), lower, upper) if number else case.x0
+                descent = _Descent(
+                    fun=fun,
+                    jac=frame.gradient if case.jac else None,
+                    x0=frame.inward(frame.new_start(rng) if number else case.x0),
+                    step=frame.step,
+                    bounds=frame.bounds,
+                    max_evals=case.max_evals,
+                    rng=rng,
+                    number=number,
+                )
                 with contextlib.suppress(_Finished):
-                    self.descend(library, _Descent(fun, x0.copy(), steps, case, rng, number))
+                    self.descend(library, descent)
                 if raised:
                     raise raised[0]
                 if meter.best <= goal or meter.count == before or not case.restart:
@@ -121,71 +172,59 @@ def find_baseline(name: str) -> Baseline | None:
     return None
 
 
-def _steps(case: Case) -> Array:
-    """Return the first step in each variable."""
-    if case.step_size is not None:
-        return np.full(case.x0.size, case.step_size)
-    ranges = np.full(case.x0.size, np.inf) if case.bounds is None else np.ptp(case.bounds, axis=1)
-    sizes = np.where(case.x0 == 0, 1.0, np.abs(case.x0))
-    return _STEP_FRACTION * np.where((ranges > 0) & (ranges < np.inf), ranges, sizes)
-
-
-def _new_start(case: Case, steps: Array, rng: np.random.Generator) -> Array:
-    box = case.bounds if case.region is None else case.region
-    if box is not None and is_finite(box):
-        return rng.uniform(box[:, 0], box[:, 1])
-    return case.x0 + steps / _STEP_FRACTION * rng.standard_normal(steps.size)
-
-
-def _scipy_local(method: str, optimize: ModuleType, descent: _Descent) -> None:
-    x0, steps, case = descent.x0, descent.steps, descent.case
+def _scipy_local(method: str, optimize: ModuleType, d: _Descent) -> None:
     # Not endless, since an iteration that repeats a point is served from scipy's cache.
-    options = {"maxiter": case.max_evals + 1000, **_SCIPY_OPTIONS[method]}
+    options = {"maxiter": d.max_evals + 1000, **_SCIPY_OPTIONS[method]}
     if method in _FIRST_STEP_OPTION:
-        options[_FIRST_STEP_OPTION[method]] = steps.min()
+        options[_FIRST_STEP_OPTION[method]] = d.step
     if method == "Nelder-Mead":
-        room = np.inf if case.bounds is None else case.bounds[:, 1] - x0
-        edges = np.diag(np.where(steps < room, steps, -steps))
-        options["initial_simplex"] = np.vstack([x0, x0 + edges])
+        room = np.full(d.x0.size, np.inf) if d.bounds is None else d.bounds[:, 1] - d.x0
+        edges = np.diag(np.where(d.step < room, d.step, -d.step))
+        options["initial_simplex"] = np.vstack([d.x0, d.x0 + edges])
     optimize.minimize(
-        descent.fun,
-        x0,
+        d.fun,
+        d.x0,
         method=method,
-        jac=case.jac if method in _USES_GRADIENT else None,
-        bounds=None if method in _IGNORES_BOUNDS else case.bounds,
+        jac=d.jac if method in _USES_GRADIENT else None,
+        bounds=None if method in _IGNORES_BOUNDS else d.bounds,
         options=options,
+        callback=_stop_when_lost if method == "trust-constr" else None,
     )
 
 
+def _stop_when_lost(_point: Array, state: Any) -> bool:
+    """Without a finite gradient, trust-constr would iterate on and evaluate nothing."""
+    return not np.isfinite(state.grad).all()
+
+
 def _dual_annealing(optimize: ModuleType, d: _Descent) -> None:
-    optimize.dual_annealing(d.fun, d.case.bounds, x0=d.x0, maxfun=_ENDLESS, rng=d.rng)
+    optimize.dual_annealing(d.fun, d.bounds, x0=d.x0, maxfun=_ENDLESS, rng=d.rng)
 
 
 def _differential_evolution(optimize: ModuleType, d: _Descent) -> None:
     # Its default tolerance is relative to the mean value, so it would depend on an offset.
     optimize.differential_evolution(
-        d.fun, d.case.bounds, x0=d.x0, maxiter=_ENDLESS, tol=0, atol=1e-11, rng=d.rng
+        d.fun, d.bounds, x0=d.x0, maxiter=_ENDLESS, tol=0, atol=1e-11, rng=d.rng
     )
 
 
 def _basinhopping(optimize: ModuleType, d: _Descent) -> None:
-    local = {"method": "L-BFGS-B", "bounds": d.case.bounds, "options": _SCIPY_OPTIONS["L-BFGS-B"]}
-    optimize.basinhopping(d.fun, d.x0, stepsize=d.steps.min(), minimizer_kwargs=local, rng=d.rng)
+    local = {"method": "L-BFGS-B", "bounds": d.bounds, "options": _SCIPY_OPTIONS["L-BFGS-B"]}
+    optimize.basinhopping(d.fun, d.x0, stepsize=d.step, minimizer_kwargs=local, rng=d.rng)
 
 
 def _pycma(cma: ModuleType, descent: _Descent, *, surrogate: bool) -> None:
     """CMA-ES with a population that doubles at each restart (IPOP), as `cma.fmin2` runs it."""
-    steps, bounds = descent.steps, descent.case.bounds
+    bounds = descent.bounds
     options = {
-        "popsize": int(4 + 3 * math.log(steps.size)) * 2**descent.number,
-        "CMA_stds": None if np.ptp(steps) == 0 else steps / steps.max(),
+        "popsize": int(4 + 3 * math.log(descent.x0.size)) * 2**descent.number,
         "bounds": [None, None] if bounds is None else bounds.T.tolist(),
         "randn": lambda *shape: descent.rng.standard_normal(shape),
         "seed": math.nan,  # Leave numpy's global generator alone.
         "verbose": -9,
         "signals_filename": "",
     }
-    es = cma.CMAEvolutionStrategy(descent.x0, steps.max(), options)
+    es = cma.CMAEvolutionStrategy(descent.x0, descent.step, options)
     model = cma.fitness_models.SurrogatePopulation(descent.fun) if surrogate else None
     while not es.stop():
         points = es.ask()
@@ -197,11 +236,11 @@ def _pycma(cma: ModuleType, descent: _Descent, *, surrogate: bool) -> None:
 def _nlopt(method: str, nlopt: ModuleType, descent: _Descent) -> None:
     optimiser = nlopt.opt(getattr(nlopt, f"LN_{method}"), descent.x0.size)
     optimiser.set_min_objective(lambda x, _gradient: descent.fun(x))
-    if (bounds := descent.case.bounds) is not None:
+    if (bounds := descent.bounds) is not None:
         optimiser.set_lower_bounds(bounds[:, 0].copy())
         optimiser.set_upper_bounds(bounds[:, 1].copy())
-    optimiser.set_initial_step(descent.steps)
-    optimiser.set_xtol_abs(1e-11 * descent.steps)
+    optimiser.set_initial_step(descent.step)
+    optimiser.set_xtol_abs(1e-11 * descent.step)
     nlopt.srand(int(descent.rng.integers(2**31)))
     with contextlib.suppress(nlopt.RoundoffLimited):
         optimiser.optimize(descent.x0)

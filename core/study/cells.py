@@ -14,7 +14,7 @@ from stepforge.test_functions import Problem
 from ..errors import did_you_mean, import_extra
 from ..userfiles import load_object
 from . import bbob
-from .fingerprints import code_of_file, fingerprint
+from .fingerprints import code_of_file, data_of, fingerprint
 from .protocol import Start
 
 
@@ -109,7 +109,8 @@ def _given(thing: Any, dims: tuple[int, ...], origin: str = "problems") -> list[
 def _cell(problem: Problem, build: Callable[[int], Problem], origin: str) -> Cell:
     arrays = [None if a is None else a.tolist() for a in (problem.x0, problem.bounds)]
     name = origin if problem.name == "<lambda>" else problem.name
-    return Cell(name, problem.dim, build, fingerprint(problem.fun, arrays, problem.f_opt))
+    digest = fingerprint(problem.fun, data_of(problem.fun), arrays, problem.f_opt)
+    return Cell(name, problem.dim, build, digest)
 
 
 def _fixed(problem: Problem, _instance: int) -> Problem:

@@ -42,8 +42,8 @@ def effect_tables(outcomes: Outcomes, changes: list[Change]) -> dict[str, Table]
 
 
 def _effects(outcomes: Outcomes, changes: list[Change], scores: Array, cells: list[int]) -> Table:
-    methods = outcomes.study.methods
-    real = [c for c in changes if methods[c.method].definition != methods[_WHOLE].definition]
+    # A change that moved no run cannot be found significant, so it need not count against the rest.
+    real = [c for c in changes if (scores[c.method, cells] != scores[_WHOLE, cells]).any()]
     tests = {c: paired_test(scores[_WHOLE, cells], scores[c.method, cells]) for c in real}
     adjusted = dict(zip(real, holm([p for _, p in tests.values()]), strict=True))
     shares = outcomes.shares(_WHOLE)[cells].mean(axis=0)
@@ -53,7 +53,7 @@ def _effects(outcomes: Outcomes, changes: list[Change], scores: Array, cells: li
         ratio = cost_ratio(outcomes, m, _WHOLE, cells)
         gain = interval(shares - outcomes.shares(m)[cells].mean(axis=0), outcomes.study.runs)
         sign = tests[change][0] if p < LEVEL else 0
-        if np.array_equal(scores[m, cells], scores[_WHOLE, cells]):
+        if change not in real:
             verdict = "no change"
         elif sign and {ratio.side(1), gain.side(0)} - {0} == {sign}:
             verdict = _VERDICTS[change.kind][sign > 0]
@@ -69,7 +69,7 @@ def _effects(outcomes: Outcomes, changes: list[Change], scores: Array, cells: li
             | {"runs": outcomes.success[m, cells].size}
             | {"successes_with": int(outcomes.success[_WHOLE, cells].sum())}
             | {"successes_without": int(outcomes.success[m, cells].sum())}
-            | {"change": change.kind, "variant": str(methods[m].solver)}
+            | {"change": change.kind, "variant": str(outcomes.study.methods[m].solver)}
         )
     return rows
 

@@ -1,12 +1,16 @@
 """Short digests that change when a user's code does, so that old runs are not taken for new."""
 
 import ast
+import contextlib
+import functools
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType
+
+import numpy as np
 
 _DIGITS = 10
 
@@ -20,6 +24,21 @@ def fingerprint(*things: object) -> str:
 def code_of_file(path: str | Path) -> str:
     """Return a Python file's code, whatever its comments, layout and line ends."""
     return ast.unparse(ast.parse(Path(path).read_bytes()))
+
+
+def data_of(fun: Callable[..., object]) -> list[bytes]:
+    """Digest the floats and arrays that a function holds or names. Counters are left out."""
+    held: list[object] = []
+    if isinstance(fun, functools.partial):
+        held, fun = [*fun.args, *fun.keywords.values()], fun.func
+    if inspect.isfunction(fun):
+        held += [*(fun.__defaults__ or ()), *map(fun.__globals__.get, fun.__code__.co_names)]
+        with contextlib.suppress(ValueError):  # A variable that has no value yet.
+            held += [cell.cell_contents for cell in fun.__closure__ or ()]
+    else:
+        held += getattr(getattr(fun, "__self__", fun), "__dict__", {}).values()
+    arrays = [np.asarray(value) for value in held if isinstance(value, float | np.ndarray)]
+    return [hashlib.sha256(a.tobytes()).digest() for a in arrays if not a.dtype.hasobject]
 
 
 def _pieces(thing: object) -> Iterator[object]:
@@ -38,6 +57,8 @@ def _pieces(thing: object) -> Iterator[object]:
         yield thing.co_code, thing.co_names
         for constant in thing.co_consts:
             yield from _pieces(constant)
+    elif isinstance(thing, functools.partial):
+        yield from _pieces(thing.func)
     elif callable(thing):
         yield from _pieces(type(thing))
     else:

@@ -19,7 +19,7 @@ RESAMPLES = 2000
 
 _TAILS = (LEVEL / 2, 1 - LEVEL / 2)
 _LEAST_ERROR = 0.1  # Of the standard error in the data.
-_MOST_BLOCKS = 500
+_MOST_BLOCKS = 200
 _EXACT_PAIRS = 50
 
 

@@ -93,7 +93,7 @@ class Store:
     def _manifest(self, study: Study, purpose: str) -> dict[str, Any]:
         """Return the manifest that covers the runs held and those to come."""
         held = self._read_manifest() if self.runs else {}
-        problems = {f"{cell.name}, n={cell.dim}": cell.fingerprint for cell in study.cells}
+        problems = {f"{cell.name} (n = {cell.dim})": cell.fingerprint for cell in study.cells}
         if held and (differences := [*self._differences(held, study, purpose, problems)]):
             raise ValueError(
                 f"{self.folder} holds runs with other settings: {'; '.join(differences)}. "
@@ -135,10 +135,10 @@ class Store:
         for key in here:
             if there[key] != here[key]:
                 yield f"{key} is {_show(there[key])} there, and {_show(here[key])} here"
-        used = {f"{run.problem}, n={run.dim}" for run in runs}
+        used = {f"{run.problem} (n = {run.dim})" for run in runs}
         for name, digest in problems.items():
             if name in used and held["problems"].get(name, digest) != digest:
-                yield f"the problem {name}, has changed"
+                yield f"the problem {name} has changed"
                 return
 
 

@@ -17,7 +17,7 @@ from stepforge.test_functions import get
 
 STRATEGIES = ["adrs", "ors", "assrs"]
 DIM = 10
-RUNS = 2000  # Of each strategy; a run takes about 800 evaluations of the sphere.
+RUNS = 1000  # Of each strategy; a run takes about 800 evaluations of the sphere.
 
 
 def plain_loop(runs, _workers):
@@ -48,7 +48,8 @@ def measure(function, runs, workers=1):
     seconds = time.perf_counter() - began
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     print(
-        f"{function.__name__}, {runs} runs, {workers} workers: {seconds:.1f} s, {megabytes:.0f} MB"
+        f"{function.__name__}, {runs} runs, {workers} workers: {seconds:.1f} s, "
+        f"{usage.ru_utime + usage.ru_stime:.1f} s of processor time, {megabytes:.0f} MB"
     )
     return seconds, megabytes
 

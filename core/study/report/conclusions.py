@@ -26,10 +26,10 @@ def of_study(outcomes: Outcomes, results: Results) -> list[str]:
     if not tests:
         found = [f"{name} is the only strategy in the study."]
     elif not level:
-        found = [f"{name} is best: it beats {joined(beaten)} in paired tests at the 5% level."]
+        found = [f"{name} is best: it beats {joined(beaten, 3)} in paired tests at the 5% level."]
     else:
-        found = [f"{name} ranks first, but the data cannot tell it from {joined(level)}."]
-        found[0] += f" It beats {joined(beaten)}." if beaten else ""
+        found = [f"{name} ranks first, but the data cannot tell it from {joined(level, 3)}."]
+        found += [f"It beats {joined(beaten)}."] if beaten else []
     found.append(_record(name, outcomes, results))
     if tests and not math.isnan((runner_up := tests[0])["ratio"]):
         ratio, rival = estimate_in(runner_up, "ratio"), runner_up["rival"]
@@ -52,16 +52,11 @@ def of_ablation(outcomes: Outcomes, results: Results) -> list[str]:
     varied = [row for row in results.effects if row["change"] == "varied"]
     found = [" ".join([*_headline(removed), *_sweep_headline(varied)])]
     found.append(_record(outcomes.labels[0], outcomes, results))
-    found += [
-        _effect(row, results.cell_effects) for row in results.effects if _is_change(row, outcomes)
-    ]
+    changed = [row for row in results.effects if row["verdict"] != "no change"]
+    found += [_effect(row, results.cell_effects) for row in changed]
     if results.shapley:
         found.append(_factorial(results))
     return [*found, *_cautions(outcomes, results)]
-
-
-def _is_change(row: dict[str, Any], outcomes: Outcomes) -> bool:
-    return bool(row["variant"] != str(outcomes.study.methods[0].solver))
 
 
 def _named(rows: Table, *verdicts: str) -> list[str]:
@@ -101,8 +96,6 @@ def _record(name: str, outcomes: Outcomes, results: Results) -> str:
 
 def _effect(row: dict[str, Any], by_cell: Table) -> str:
     lead = f"{'Without' if row['change'] == 'removed' else 'With'} {row['component']}"
-    if row["verdict"] == "no change":
-        return f"{lead}, every run ends the same."
     ratio, gain = estimate_in(row, "ratio"), estimate_in(row, "share_gain")
     facts = []
     if ratio.value == math.inf:
@@ -119,6 +112,8 @@ def _effect(row: dict[str, Any], by_cell: Table) -> str:
     text += f"; corrected p {p_value(row['p_value'])}"
     if row["verdict"] == "cannot tell" and row["p_value"] >= LEVEL:
         text += ", so the data cannot tell"
+        if ratio.side(1) or gain.side(0):
+            text += ". The intervals, which are not corrected, suggest that more runs would"
     elif row["verdict"] == "cannot tell":
         text += ". The runs differ, but the intervals leave open whether that matters"
     text += "."

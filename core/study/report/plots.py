@@ -24,14 +24,21 @@ _SHARE = "share of targets reached"
 
 
 class Plots:
-    """Draws a study's strategies, each always in the colour of its place in `ranking`."""
+    """Draws a study's strategies, each always in the same colour. The best in `ranking` get one."""
 
     def __init__(self, outcomes: Outcomes, ranking: Table) -> None:
         self._outcomes = outcomes
         self._cells = outcomes.study.cells
         index = {label: m for m, label in enumerate(outcomes.labels)}
-        self._labels: list[str] = [row["strategy"] for row in ranking[:MOST_LINES]]
-        self._names = [f"{row['place']}. {row['strategy']}" for row in ranking[:MOST_LINES]]
+        # A strategy whose runs repeat another's would hide it, and use up a colour: it goes last.
+        distinct: dict[bytes, dict[str, Any]] = {}
+        for row in ranking:
+            m = index[row["strategy"]]
+            distinct.setdefault(outcomes.nfev[m].tobytes() + outcomes.gap[m].tobytes(), row)
+        leading = {row["strategy"] for row in distinct.values()}
+        shown = sorted(ranking, key=lambda row: row["strategy"] not in leading)[:MOST_LINES]
+        self._labels: list[str] = [row["strategy"] for row in shown]
+        self._names = [f"{row['place']}. {row['strategy']}" for row in shown]
         self._order = [index[label] for label in self._labels]
 
     def distributions(self, figure: Figure, groups: dict[str, list[int]]) -> None:

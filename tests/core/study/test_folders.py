@@ -5,11 +5,13 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 
 import stepforge as sf
 from stepforge.study.store import Store
+from stepforge.test_functions import Ellipsoid, Problem
 
 MODEL = """
 import os, pathlib, time
@@ -116,8 +118,19 @@ def test_a_changed_problem_is_refused_but_a_new_comment_is_not(run, tmp_path):
     model.write_text(f"# A remark.\n{MODEL}")
     assert run(**settings).new_runs == 0
     model.write_text(MODEL.replace("x @ x", "2 * x @ x"))
-    with pytest.raises(ValueError, match="bowl, n=2, has changed"):
+    with pytest.raises(ValueError, match=r"bowl \(n = 2\) has changed"):
         run(**settings)
+
+
+def test_a_problem_with_other_data_is_refused(run):
+    def shifted(centre):
+        return Problem(lambda x: np.sum((x - centre) ** 2), [1, 2], f_opt=0, name="shifted")
+
+    run(problems=[shifted(np.zeros(2)), Ellipsoid(2, seed=1)])
+    assert run(problems=[shifted(np.zeros(2)), Ellipsoid(2, seed=1)]).new_runs == 0
+    for other in (shifted(np.ones(2)), Ellipsoid(2, seed=2)):
+        with pytest.raises(ValueError, match="has changed"):
+            run(problems=other)
 
 
 def test_files_of_unknown_origin_are_not_overwritten(run, tmp_path):

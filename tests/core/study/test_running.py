@@ -162,6 +162,14 @@ def test_a_baseline_solves_a_bowl_and_is_counted_by_the_harness(run, name):
     assert np.array_equal(state, np.random.get_state()[1])  # noqa: NPY002
 
 
+@pytest.mark.parametrize("name", ["scipy:SLSQP", "scipy:dual_annealing", "pycma", "nlopt:BOBYQA"])
+def test_a_baseline_takes_fixed_variables_and_those_of_unlike_size(run, name):
+    sizes = np.array([1e-9, 1, 1])
+    bounds = [(0, 5e-9), (0, 5), (1, 1)]
+    problem = Problem(lambda x: np.sum((x / sizes - 1) ** 2), [3e-9, 2, 1], bounds, f_opt=0)
+    assert run(problems=problem, strategies=name, runs=1, max_evals_per_dim=300).runs[0]["success"]
+
+
 def test_baselines_restart_until_the_budget_is_spent(run):
     wells = Problem(lambda x: min((x[0] - 4) ** 2 + 2, x[0] ** 2 + 1), [4.1], (-5, 5), f_opt=0)
     settings = {"problems": wells, "strategies": "scipy:SLSQP", "runs": 1, "max_evals_per_dim": 200}
