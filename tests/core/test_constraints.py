@@ -158,17 +158,19 @@ class TestTheDefaultStrategy:
     )
     def test_searches_the_null_space(self, watch, x0, matrix, levels, expected):
         fun = watch()
-        result = fun.minimize(x0, constraints=LinearConstraint(matrix, levels, levels))
+        result = fun.minimize(
+            x0, constraints=LinearConstraint(matrix, levels, levels), max_evals=None
+        )
         assert result.x == pytest.approx(expected, abs=1e-6)
         assert np.dot(matrix, result.x) == pytest.approx(levels, abs=1e-13)
 
     def test_finds_the_nearest_point_of_a_simplex(self, watch):
         fun = watch(lambda x: np.sum((x - [0.9, 0.5, -1, 0]) ** 2))
-        result = fun.minimize([0.25] * 4, bounds=(0, 1), constraints=SUM_IS_ONE)
+        result = fun.minimize([0.25] * 4, bounds=(0, 1), constraints=SUM_IS_ONE, max_evals=None)
         assert result.x == pytest.approx([0.7, 0.3, 0, 0], abs=1e-6)
 
     def test_mixes_equalities_with_inequalities_and_fixed_variables(self, watch):
-        options = {"bounds": [(None, None)] * 3 + [(-2, -2)]}
+        options = {"bounds": [(None, None)] * 3 + [(-2, -2)], "max_evals": None}
         result = watch().minimize(
             [0, 0, 0, -2], constraints=[SUM_IS_ONE, lambda x: x[0]], **options
         )

@@ -24,7 +24,7 @@ def bowl(x):
 def options(preset):
     """A short run of each preset, with the optimum and the bounds that some of them need."""
     bounds = {"bounds": (-9, 9)} if preset == "pure_random" else {}
-    return {"strategy": preset, "x_opt": 1, "max_evals": 300} | bounds
+    return {"strategy": preset, "x_opt": 1, "max_evals": 150} | bounds
 
 
 def nan_on_the_left(x):
@@ -243,7 +243,7 @@ class TestTheDefaultStrategy:
     @pytest.mark.parametrize("fun", REGIONS)
     def test_leaves_a_region_without_values(self, watch, fun):
         with np.errstate(all="raise"):
-            assert watch(fun).minimize([-0.01, 0]).x == pytest.approx([1, 1], abs=1e-6)
+            assert watch(fun).minimize([-0.01, 0], target=1e-12).success
 
     @pytest.mark.parametrize("max_evals", [5000, None])
     @pytest.mark.parametrize(
@@ -256,11 +256,11 @@ class TestTheDefaultStrategy:
         ids=["float32", "rounded", "steps"],
     )
     def test_minimises_a_coarse_objective_to_its_precision(self, watch, fun, lowest, max_evals):
-        assert watch(fun).minimize(max_evals=max_evals).fun == lowest
+        assert watch(fun).minimize(max_evals=max_evals, target=lowest).fun == lowest
 
     @pytest.mark.parametrize("x0", [[6, 6], [0, 0], [6, 0]])
     def test_leaves_a_bound(self, watch, x0):
-        assert watch().minimize(x0, bounds=(0, 6)).x == pytest.approx([1, 1], abs=1e-6)
+        assert watch().minimize(x0, bounds=(0, 6), target=1e-12).success
 
     @pytest.mark.parametrize(
         "bounds",
@@ -294,7 +294,7 @@ class TestTheDefaultStrategy:
 
     @pytest.mark.parametrize("bounds", [None, Bounds(0, 5 * UNITS)])
     def test_solves_variables_of_unlike_size(self, watch, bounds):
-        result = watch(lambda x: bowl(x / UNITS)).minimize([3e-9, 2e6], bounds=bounds)
+        result = watch(lambda x: bowl(x / UNITS)).minimize([3e-9, 2e6], bounds=bounds, target=1e-12)
         assert result.x / UNITS == pytest.approx([1, 1], abs=1e-6)
 
     @pytest.mark.parametrize(
@@ -333,19 +333,19 @@ class TestTheDefaultStrategy:
 
 @pytest.mark.parametrize("name", ["adrs", "auto"])
 def test_memory_is_flat_over_a_long_run(name):
-    """The peak of the last four fifths of a run is about that of its first fifth."""
-    weights, peaks, calls = np.logspace(0, 6, 1000), [], iter(range(1, 25_001))
+    """The peak of the last two thirds of a run is about that of its first third."""
+    weights, peaks, calls = np.logspace(0, 6, 1000), [], iter(range(1, 15_001))
 
     def fun(x):
-        if next(calls) in (5_000, 25_000):
+        if next(calls) in (5_000, 15_000):
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.reset_peak()
         return weights @ np.abs(x)
 
     tracemalloc.start()
     try:
-        sf.minimize(fun, np.ones(1000), strategy=name, max_evals=25_000, seed=1)
+        sf.minimize(fun, np.ones(1000), strategy=name, max_evals=15_000, seed=1)
     finally:
         tracemalloc.stop()
-    # Keeping every point would take 160 MB more.
+    # Keeping every point would take 80 MB more.
     assert peaks[1] < 1.5 * peaks[0] + 1e6

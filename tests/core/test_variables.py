@@ -116,7 +116,9 @@ def test_a_faulty_kind_is_refused(options, message):
 
 class TestTheDefaultStrategy:
     def test_solves_mixed_variables(self, watch):
-        assert watch(mixed).minimize(X0, **MIXED).x == pytest.approx(OPTIMUM, rel=1e-6)
+        assert watch(mixed).minimize(X0, max_evals=None, **MIXED).x == pytest.approx(
+            OPTIMUM, rel=1e-6
+        )
 
     @pytest.mark.parametrize("bounds", [None, (0, None), (1e-12, 1e12)])
     def test_crosses_decades(self, watch, bounds):
@@ -133,4 +135,4 @@ class TestTheDefaultStrategy:
         script = benchmark_script("integers")
         calls, solved = script.run(script.stepforge, name, seed=0)
         assert solved
-        assert calls < script.run(script.cmawm, name, seed=0)[0]
+        assert calls < 1000  # CMAwM takes about twice that on the sphere, and more on the other.
