@@ -323,7 +323,8 @@ class Nest:
     def check(self, strategy: StrategyLike) -> None:
         """Refuse now, from `setup`, a strategy that `branch` would refuse in mid-run."""
         loop = self._loop
-        Loop(Hooks(as_strategy(strategy)), loop._run, self._path, loop._incumbent, loop._size)
+        if loop._run.best is None:  # Later, it was checked along with its wrapper.
+            Loop(Hooks(as_strategy(strategy)), loop._run, self._path, loop._incumbent, loop._size)
 
     def _next_path(self) -> str:
         self._count += 1

@@ -49,10 +49,11 @@ class AxisSearch:
         lines = [_Line(state.x[i], low[i], high[i]) for i in range(state.n)]
         last_gain = 0
         for sweep in range(1, _MOST_SWEEPS):
-            value = state.value
+            x, value = state.x, state.value
             for axes in _groups(state):
                 yield from self._sweep(state, axes, [lines[i] for i in axes], sweep)
-            if state.value < value - _ROUNDING * abs(value):
+            moved = (np.abs(state.x - x) > _ROUNDING * reach).any()
+            if moved and state.value < value - _ROUNDING * abs(value):
                 last_gain = sweep
             if sweep - last_gain >= self.patience:
                 break

@@ -63,7 +63,7 @@ class Population:
                 cloud.update(outcome.trials, scores)
             if stop := watch.judge(scores):
                 return stop
-        if watch.varied and cloud.sigma < sigma * 1e30:
+        if watch.saw_finite and cloud.sigma < sigma * 1e30:
             return sf.Stop.converged("The search converged: its steps no longer move x.")
         return sf.Stop.stuck("The population's spread has left the range of floating point.")
 
@@ -84,7 +84,7 @@ class _Watch:
         window = 5 + (60 * state.n // members if state.spacing().any() else 0)
         self._lows: deque[float] = deque(maxlen=window)
         self._medians: deque[float] = deque(maxlen=2 * (30 + 30 * state.n // members))
-        self.varied = False
+        self.varied = self.saw_finite = False
 
     def in_range(self, cloud: Cloud) -> bool:
         """Say whether the cloud is neither too wide to sample nor too narrow to move x."""
@@ -96,6 +96,7 @@ class _Watch:
         state, lows, medians = self._state, self._lows, self._medians
         self._generations += 1
         self.varied |= not scores.min() == scores.max() == state.value
+        self.saw_finite |= self.varied and scores.min() < math.inf
         if not self.varied:
             if self._generations < _MOST_WIDENINGS:
                 return None

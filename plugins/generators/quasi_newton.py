@@ -124,7 +124,7 @@ class _Descent:
         if behind > 0 and self._retraces(trial):
             return _BEHIND
         yield from model.move(trial)
-        if len(falls) == 3 and behind <= fall:
+        if len(falls) == 3 and behind <= fall and model.continuous.all():
             state.notes[COVARIANCE_NOTE] = model.curvature.spread() * math.sqrt(2 * sum(falls))
         if state.evaluations >= self._hessian_due + (self._hessian_wait if behind > fall else 0):
             yield from model.measure_hessian()

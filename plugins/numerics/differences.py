@@ -12,6 +12,7 @@ from .curvature import Frame, Indices, Mask
 
 _CHUNK_NUMBERS = 500_000
 _CLEAR_OF_NOISE = 100.0
+_REMOTE = 1e3  # A parabola whose minimum is this many probe lengths away is measured again.
 _WALL = 1e4  # One side rising this many times the other is no parabola.
 _GROWTH = (30.0, 1e2, 1e3, 1e4, 1e4)
 
@@ -71,7 +72,8 @@ class Stencil:
                 slopes[which[usable]] = one_sided[usable]
             roomy = lengths[which] < np.maximum(ahead, behind)[which]
             low, high = np.sort(np.abs([rise_a, rise_b]), axis=0)
-            longer = good & ~clear & roomy & ~shrunk[which]
+            remote = np.abs(slope) > _REMOTE * np.abs(curvature * a)
+            longer = good & (~clear | remote) & roomy & ~shrunk[which]
             shorter = (~good | (clear & (high > _WALL * low) & (low > 0))) & ~grown[which]
             grown[which[longer]] = shrunk[which[shorter]] = True
             lengths[which[longer]] *= growth
