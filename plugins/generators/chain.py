@@ -1,5 +1,7 @@
 """The `chain` generator."""
 
+import attrs
+
 import stepforge as sf
 from stepforge import settings
 
@@ -37,5 +39,5 @@ class Chain:
                 pass
             enough = stop.success and self.until_converged and not state.has_budget
             if enough or self._stage == len(self.stages) - 1:
-                return stop
+                return attrs.evolve(stop, final=False)  # A stage's own rule bars no restart.
             self._stage += 1

@@ -11,6 +11,7 @@ from ..numerics.directions import in_blocks
 from ..numerics.shapes import Walls, shape_from, speed_up
 
 _ANCESTORS = 5
+_SLIDING = 0.75  # The share of steps that stay on the bounds which the incumbent touches.
 _TOO_EASY = 0.44  # Above this success rate the size is too small, and the path is stalled.
 
 
@@ -27,6 +28,8 @@ class Covariance:
     @sf.hookimpl
     def setup(self, state: sf.State, rng: np.random.Generator) -> None:
         self._normals = in_blocks(rng.standard_normal, state.n)
+        self._rng = rng
+        self._bounded = bool(np.isfinite([state.lower, state.upper]).any())
 
     @sf.hookimpl
     def reset(self, state: sf.State) -> None:
@@ -41,7 +44,13 @@ class Covariance:
 
     @sf.hookimpl
     def draw_step(self, state: sf.State, size: float) -> sf.Array:
-        return self._shape.colour(next(self._normals)) * (size / math.sqrt(state.n))
+        step = self._shape.colour(next(self._normals)) * (size / math.sqrt(state.n))
+        if self._bounded:
+            # If every step could leave a bound that holds, too few would succeed at any size.
+            free = (state.lower < state.x) & (state.x < state.upper)
+            if free.any() and not free.all() and self._rng.random() < _SLIDING:
+                step *= free
+        return step
 
     @sf.hookimpl
     def observe(self, state: sf.State, outcome: sf.Outcome) -> None:
@@ -61,7 +70,7 @@ class Covariance:
                 self._ancestors.append(trial.value)
             elif len(self._ancestors) == _ANCESTORS and trial.value > self._ancestors[0]:
                 loss = min(self._loss, 1 / max(2 * squared - 1, 1))
-                self._shape.stretch(1 + loss, z, -loss)
+                self._reshape(1 + loss, z, -loss)
 
     def _follow(self, step: sf.Array) -> None:
         rate, keep = self._path_rate, 1 - self._gain
@@ -70,4 +79,9 @@ class Covariance:
             self._path += math.sqrt(rate * (2 - rate)) * step
         else:
             keep += self._gain * rate * (2 - rate)
-        self._shape.stretch(keep, self._shape.whiten(self._path), self._gain)
+        self._reshape(keep, self._shape.whiten(self._path), self._gain)
+
+    def _reshape(self, keep: float, z: sf.Array, weight: float) -> None:
+        """Stretch at constant volume, since a controller may have no way to undo a shrinking."""
+        growth = keep * (1 + weight * float(z @ z) / keep) ** (1 / z.size)
+        self._shape.stretch(keep / growth, z, weight / growth)

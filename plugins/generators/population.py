@@ -13,7 +13,7 @@ from ..numerics.shapes import COVARIANCE_NOTE, shape_from
 
 _FIRST_SIGMA = 0.9
 _OUTCLASSED = 0.03  # Of the gap to the best point: values spread less than this will not close it.
-_MOST_NUMBERS = 2_000_000
+_MOST_NUMBERS = 500_000
 _MOST_MEMBERS = 5_000
 _MOST_WIDENINGS = 25
 _LEVEL = 1e-12  # Values this close, relative to their size, count as level.

@@ -14,7 +14,7 @@ from ..numerics.shapes import COVARIANCE_NOTE
 
 _BOLDEST = 10.0  # A step may promise this many times the largest recent fall.
 _MOST_NULL_STEPS = 3
-_OUTCLASSED = 0.03  # Of the gap to the best point: three falls under this will not close it.
+_OUTCLASSED = 0.15  # Of the gap to the best point: three falls under this will not close it.
 _RETRACED = 0.05
 _LARGEST_HESSIAN = 60
 
@@ -29,7 +29,7 @@ class QuasiNewton:
     """BFGS steps with a line search, on `jac` if it is given and otherwise on differences.
 
     It first measures each variable's scale. Whenever the steps have cost as much as a whole
-    Hessian would, it buys one, and then waits twice as long. After a failed line search it
+    Hessian would, it buys one, and then waits longer for the next. After a failed line search it
     learns from the failed trial, and then tries central differences. It leaves its inverse
     Hessian in `state.notes` for `population(inherit=true)`. Past 150 variables it keeps a
     limited memory, and is O(n).
@@ -128,7 +128,7 @@ class _Descent:
             state.notes[COVARIANCE_NOTE] = model.curvature.spread() * math.sqrt(2 * sum(falls))
         if state.evaluations >= self._hessian_due + (self._hessian_wait if behind > fall else 0):
             yield from model.measure_hessian()
-            self._hessian_wait *= 2
+            self._hessian_wait *= 1.6
             self._hessian_due = state.evaluations + self._hessian_wait
         self._surveys_left = min(self._surveys_left + 0.1, self._patience)
         return None

@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 _DAMPING = 0.05  # Powell's: the share of the curvature kept along a step that showed none.
+_FLATTEST = 1e-4  # One Hessian lowers a curvature by this at most: less may be its own error.
 _PAIRS = 20
 
 
@@ -114,7 +115,7 @@ class DenseCurvature:
         values, vectors = np.linalg.eigh(hessian)
         rows = vectors.T @ frame.dual
         values = np.abs(values)
-        self._keep(rows.T * np.maximum(values, 1e-8 * min(values.max(), 1.0)) @ rows)
+        self._keep(rows.T * np.maximum(values, _FLATTEST * min(values.max(), 1.0)) @ rows)
 
     def spread(self) -> Array:
         return self.frame(np.ones(len(self._hessian), dtype=bool)).basis.T

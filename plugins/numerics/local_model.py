@@ -110,7 +110,8 @@ class LocalModel:
     def measure_hessian(self) -> Probing[None]:
         """Replace the curvature by a Hessian from n(n + 3)/2 probes."""
         noise = self.noise()
-        length = max((noise * self.reach) ** (1 / 3), 100 * math.sqrt(noise))
+        # The cube root balances rounding against the error of a one-sided difference.
+        length = max(3 * (noise * self.reach) ** (1 / 3), 100 * math.sqrt(noise))
         free = self._inside(2 * length)
         if free.any() and isinstance(self.curvature, DenseCurvature):
             stencil = self._stencil(free)

@@ -12,7 +12,7 @@ from .local_model import LocalModel
 
 _MOST_ROUNDS = 25
 _MOST_FAILURES = 7
-_TOLERANCE = 0.3
+_TOLERANCE = 0.15
 
 
 def parabola(points: list[tuple[float, float]]) -> tuple[float, float] | None:

@@ -8,7 +8,7 @@ AUTO = sf.Preset(
         portfolio(
             surrogate(population(inherit=true)),
             population(multiple=4) + restarts,
-            quasi_newton + restarts(near=0.5),
+            quasi_newton + restarts(near=0.3),
         ),
         until_converged=true,
     )""",
