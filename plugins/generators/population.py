@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from stepforge import settings
 from ..numerics.cloud import Cloud
 from ..numerics.shapes import COVARIANCE_NOTE, shape_from
 
-_FIRST_SIGMA = 0.9
+_FIRST_SIGMA = 0.65
 _OUTCLASSED = 0.03  # Of the gap to the best point: values spread less than this will not close it.
 _MOST_NUMBERS = 500_000
 _MOST_MEMBERS = 5_000
@@ -26,8 +27,10 @@ class Population:
     It has the active covariance update and orthogonal samples, and grows at each restart
     (IPOP). It learns the direction of a constraint from infeasible samples, which it draws
     again. Past 100 variables it learns only a diagonal, and is O(n). Its size is its own,
-    beginning at 0.9 of the search's in each coordinate.
+    beginning at 0.65 of the search's in each coordinate.
     """
+
+    ranks_by_scores: ClassVar[bool] = True
 
     multiple: float = settings.number(
         default=1.0, at_least=0.5, at_most=1000, doc="λ at first, as a multiple of 4 + 3 ln n."
@@ -61,10 +64,10 @@ class Population:
                 cloud.sigma *= 3  # Nothing tells the samples apart: look farther.
             else:
                 cloud.update(outcome.trials, scores)
-            if stop := watch.judge(scores):
+            if stop := watch.judge(cloud, scores):
                 return stop
         if watch.saw_finite and cloud.sigma < sigma * 1e30:
-            return sf.Stop.converged("The search converged: its steps no longer move x.")
+            return watch.settle(cloud, "its steps no longer move x")
         return sf.Stop.stuck("The population's spread has left the range of floating point.")
 
     def _members(self, state: sf.State) -> int:
@@ -92,7 +95,15 @@ class _Watch:
         finest = 1e-15 * np.maximum(np.abs(cloud.mean), 1e-5 * self._state.size)
         return bool(deviations.max() < 1e150 and (deviations > finest).any())
 
-    def judge(self, scores: sf.Array) -> sf.Stop | None:
+    def settle(self, cloud: Cloud, sign: str) -> sf.Stop:
+        """End the descent. The cloud has a centre of its own, so may have settled elsewhere."""
+        state = self._state
+        level = min(self._lows, default=math.inf) - state.value <= _LEVEL * abs(state.value)
+        if level or np.abs(state.clip(cloud.mean) - state.x).max() <= 1e-6 * state.size:
+            return sf.Stop.converged(f"The search converged: {sign}.")
+        return sf.Stop.stuck("The population has settled away from its best point.")
+
+    def judge(self, cloud: Cloud, scores: sf.Array) -> sf.Stop | None:
         state, lows, medians = self._state, self._lows, self._medians
         self._generations += 1
         self.varied |= not scores.min() == scores.max() == state.value
@@ -108,7 +119,7 @@ class _Watch:
             return None
         spread = max(medians[-1], *lows) - min(lows)
         if spread <= _LEVEL * abs(state.value):
-            return sf.Stop.converged("The search converged: its samples all have one value.")
+            return self.settle(cloud, "its samples all have one value")
         if spread < _OUTCLASSED * (min(lows) - state.best.value):
             return sf.Stop.stuck("The population levels out above a better point that is known.")
         if len(medians) == medians.maxlen and not self._generations % 10:

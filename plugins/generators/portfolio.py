@@ -1,5 +1,7 @@
 """The `portfolio` generator."""
 
+import attrs
+
 import stepforge as sf
 from stepforge import settings
 
@@ -44,4 +46,5 @@ class Portfolio:
                 del spent[branch]
                 if stop.success and branch.state.value <= state.value and not state.has_budget:
                     return stop
-        return min(branches, key=lambda branch: branch.state.value).stop
+        stop = min(branches, key=lambda branch: branch.state.value).stop
+        return stop and attrs.evolve(stop, final=False)  # A member's own rule bars no restart.

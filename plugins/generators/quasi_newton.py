@@ -65,6 +65,7 @@ class _Descent:
         self._patience = patience
         self._hessian_wait = state.n * (state.n + 7) / 2
         self._hessian_due = math.inf
+        self._relief = 0.0  # The most that the value rises over one variable's width.
 
     def run(self) -> Probing[sf.Stop]:
         state, model = self._state, self._model
@@ -86,7 +87,9 @@ class _Descent:
                 return _STUCK
             elif convex is not None or self._surveys_left < 1:
                 exact = model.precision == EPSILON and bool(model.continuous.all())
-                return self._end(bool(convex) and exact and promise < 1e3 * noise)
+                # Real noise, probed ever closer, looks like a slope so steep that x is too coarse.
+                smooth = noise <= 1e-9 * (self._relief + abs(model.centre.value))
+                return self._end(bool(convex) and exact and smooth and promise < 1e3 * noise)
             elif (
                 trial
                 and model.measures_curvature
@@ -103,6 +106,8 @@ class _Descent:
         """Step to the minimum of the axes' parabolas. Only here do integer variables move."""
         state, model = self._state, self._model
         yield from model.begin()
+        axes = model.curvature.frame(np.zeros(state.n, dtype=bool))
+        self._relief = np.square(axes.shortest(model.widths)).max()
         step = model.newton_step(np.ones(state.n, dtype=bool))
         yield from search_line(state, model, step)
         if state.value < model.centre.value:

@@ -19,7 +19,8 @@ class Surrogate:
 
     Of each generation it evaluates the model's minimum, then the most promising trials, more
     and more of them until the model agrees with the latest values: lq-CMA (Hansen, 2019). The
-    others are ranked by their estimates, and never become the incumbent.
+    others are ranked by their estimates, and never become the incumbent. Only a generator that
+    sets `ranks_by_scores = True` is screened: any other needs the value of every point.
     """
 
     inner: sf.StrategyLike = settings.strategy(default="population", doc="The strategy to wrap.")
@@ -31,6 +32,8 @@ class Surrogate:
     def setup(self, nest: sf.Nest) -> None:
         self._nest = nest
         nest.check(self.inner)
+        parts = sf.Strategy(self.inner).components
+        self._ranks = any(getattr(part, "ranks_by_scores", False) for part in parts)
 
     @sf.hookimpl
     def propose(self, state: sf.State) -> sf.Proposals:
@@ -40,7 +43,7 @@ class Surrogate:
             if branch.state.restarts != restarts:
                 archive, restarts = Archive(state.n), branch.state.restarts
             # Controllers judge drawn steps by their true values, so those are never estimated.
-            screened = len(trials) > state.batch and trials[0].probe is None
+            screened = self._ranks and len(trials) > state.batch and trials[0].probe is None
             if screened and (model := archive.model()):
                 yield from self._screen(branch, trials, archive, model)
             else:

@@ -11,10 +11,11 @@ from .curvature import Mask
 from .shapes import LARGEST_FULL, Shape, Walls, speed_up
 
 _EAGERNESS = 2.0  # On the tutorial's learning rates, which orthogonal samples can bear.
+_EAGER_UP_TO = 0.2  # A faster rate forgets too much to see past ripples.
 _MOST_RESAMPLES = 100
 # The σ-path's relative length at which σ holds. Above 1, σ slowly falls where selection is all but
 # random, as among ripples, where a large population would otherwise wander for long.
-_STEADY_LENGTH = 1.08
+_STEADY_LENGTH = 1.04
 
 
 class Cloud:
@@ -34,9 +35,10 @@ class Cloud:
         good, bad = raw[raw > 0], raw[raw <= 0]
         self._parents = len(good)
         self._mu = mu = good.sum() ** 2 / (good @ good)
-        fast = _EAGERNESS * speed_up(shape)
-        self._c1 = c1 = min(fast * 2 / ((n + 1.3) ** 2 + mu), 0.4)
-        self._cmu = cmu = min(fast * 2 * (mu - 1.75 + 1 / mu) / ((n + 2) ** 2 + mu), 0.95 - c1)
+        rank_mu = speed_up(shape) * 2 * (mu - 1.75 + 1 / mu) / ((n + 2) ** 2 + mu)
+        eager = max(1.0, min(_EAGERNESS, _EAGER_UP_TO / rank_mu))
+        self._c1 = c1 = min(eager * speed_up(shape) * 2 / ((n + 1.3) ** 2 + mu), 0.4)
+        self._cmu = cmu = min(eager * rank_mu, 0.95 - c1)
         self._cc = (4 + mu / n) / (n + 4 + 2 * mu / n)
         self._cs = (mu + 2) / (n + mu + 3)
         self._damping = 1 + self._cs + 2 * max(0.0, math.sqrt((mu - 1) / (n + 1)) - 1)

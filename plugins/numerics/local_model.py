@@ -41,7 +41,8 @@ class LocalModel:
         self.centre = state.incumbent
         self.gradient = np.zeros(state.n)
         self.continuous: Mask = state.spacing() == 0
-        self.widths = np.maximum(2 * state.size / math.sqrt(state.n), state.spacing())
+        wanted = np.minimum(2 * state.size / math.sqrt(state.n), state.upper - state.lower)
+        self.widths = np.maximum(wanted, state.spacing())
         kind = DenseCurvature if state.n <= LARGEST_DENSE else LimitedCurvature
         self.curvature: DenseCurvature | LimitedCurvature = kind(np.ones(state.n))
         self.reach = 0.0
@@ -51,7 +52,7 @@ class LocalModel:
     def noise(self) -> float:
         """Return how much the value can vary by rounding alone, its own or that of x."""
         through_x = float(np.abs(self.gradient) @ np.abs(self.centre.point))
-        return self.precision * abs(self.centre.value) + EPSILON * through_x + 1e-300
+        return self.precision * abs(self.centre.value) + EPSILON * through_x + 5e-324
 
     def newton_step(self, movable: Mask) -> Array:
         """Return the step to the model's minimum, holding what would leave by a bound."""
