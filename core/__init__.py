@@ -10,8 +10,9 @@ from .errors import MissingExtraError, PluginError, StrategyError
 from .evaluation import WorkerError
 from .hookspecs import Points, Proposals, hookimpl
 from .journal import Checkpoint, History, JournalError, read_journal
-from .loop import Loop, Nest
+from .loop import Loop
 from .minimize import minimize
+from .nest import Nest
 from .program import Program, ProgramError
 from .result import Result
 from .search import Search

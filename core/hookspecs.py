@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from .trial import Outcome, Probe, Restart, Stop, Trial
 
 if TYPE_CHECKING:
-    from .loop import Nest
+    from .nest import Nest
     from .state import State
 
 hookspec = pluggy.HookspecMarker("stepforge")

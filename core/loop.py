@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from types import GeneratorType
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .arrays import Array
 from .hooks import Call, Hooks
 from .hookspecs import Proposals
+from .nest import Nest
 from .placement import Placement
+from .probes import BASE_ONLY, plan_probes
 from .run import Run
 from .state import State
-from .strategy import StrategyLike, as_strategy
 from .streams import stream
-from .trial import Outcome, Probe, Restart, Stop, Trial
+from .trial import Outcome, Restart, Stop, Trial
 
-_BASE = Probe(1.0)
-_BASE_ONLY = (_BASE,)
 _SMALLEST_SIZE = 1e-305
 _UNMOVED = Stop.converged("The search converged: its steps no longer move x.")
 _TOO_SHORT = Stop.stuck("The step size is too small to move x at all: give a larger step_size.")
@@ -189,7 +186,9 @@ class Loop:
         hooks, state = self._hooks, self.state
         if hooks.dictate_size:
             self._obey(hooks.dictate_size[0])
-        probes = self._probes() if hooks.plan_probes or self._run.batch else _BASE_ONLY
+        probes = BASE_ONLY
+        if hooks.plan_probes or self._run.batch:
+            probes = plan_probes(hooks, state, self._run.batch)
         draw, incumbent, placement = hooks.draw_step[0], self._incumbent, self._placement
         placement.moved = False
         trials = []
@@ -208,28 +207,6 @@ class Loop:
                 wanted = "a finite size, or None"
                 raise self._hooks.nonsense(dictate_size, "dictate_size", size, wanted)
             self._resize(float(size))
-
-    def _probes(self) -> list[Probe]:
-        """Return one probe for each trial of this iteration."""
-        hooks = self._hooks
-        probes = [_BASE]
-        exclusive: list[Probe] = []
-        for call in hooks.plan_probes:
-            if (added := call(self.state)) is not None:
-                for probe in added if isinstance(added, (list, tuple)) else (added,):
-                    if not (isinstance(probe, Probe) and 0 < probe.factor < math.inf):
-                        wanted = "probes with finite, positive factors"
-                        raise hooks.nonsense(call, "plan_probes", added, wanted)
-                    (exclusive if probe.exclusive else probes).append(probe)
-        if exclusive:
-            probes = [_BASE, *exclusive]
-        if (batch := self._run.batch) is None:
-            return probes
-        if batch < len(probes):  # Too few trials to go round: take turns, rare probes first.
-            probes = exclusive or probes
-            turn = self._iterations * batch % len(probes)
-            probes = probes[turn:] + probes[:turn]
-        return [probes[i % len(probes)] for i in range(batch)]
 
     def _checked_factor(self, call: Call, factor: object) -> float:
         if not (isinstance(factor, (float, Real)) and 0 < float(factor) < math.inf):
@@ -274,58 +251,3 @@ class Loop:
                 self._start = self._placement.restart(call, restart, self._incumbent.point)
                 return
         self.stop = stop
-
-
-class Nest:
-    """Lets a component run the strategies that it wraps, each with streams of its own."""
-
-    def __init__(self, loop: Loop, hooks: Hooks, path: str) -> None:
-        self._loop = loop
-        self._hooks = hooks
-        self._path = path
-        self._count = 0
-
-    def embed(self, strategy: StrategyLike) -> Callable[[State, float], Array]:
-        """Join `strategy` to this loop, and return its `draw_step` for the wrapper to call.
-
-        Call it from `setup`. The loop calls all its other hooks, so its controllers act on
-        this loop's size, and points that it proposes go out as they are.
-        """
-        inner = Hooks(as_strategy(strategy))
-        self._loop._set_up(inner, self._next_path())
-        self._hooks.absorb(inner)
-        return inner.draw_step[0] if inner.draw_step else lambda state, size: np.zeros(state.n)
-
-    def branch(
-        self,
-        strategy: StrategyLike,
-        start: Trial | ArrayLike | None = None,
-        size: float | None = None,
-    ) -> Loop:
-        """Return a loop of its own for `strategy`, with its own incumbent, size and rules.
-
-        It starts at this loop's incumbent and size, unless others are given. The wrapper's
-        `propose` passes on its trials: `yield from branch.advance()`.
-        """
-        loop = self._loop
-        size = loop._size if size is None else size
-        start = loop._incumbent if start is None else start
-        if not isinstance(start, Trial):
-            start = loop._placement.at(np.array(start, dtype=float), loop._incumbent.point, size)
-        hooks = Hooks(as_strategy(strategy))
-        branch = Loop(hooks, loop._run, self._next_path(), start, size)
-        branch._accept_ties = bool(hooks.defaults().get("accept_ties", loop._accept_ties))
-        if loop._outcome is not None and (start.evaluated or start is loop._incumbent):
-            branch.conclude([start])
-            branch._evaluations = 0
-        return branch
-
-    def check(self, strategy: StrategyLike) -> None:
-        """Refuse now, from `setup`, a strategy that `branch` would refuse in mid-run."""
-        loop = self._loop
-        if loop._run.best is None:  # Later, it was checked along with its wrapper.
-            Loop(Hooks(as_strategy(strategy)), loop._run, self._path, loop._incumbent, loop._size)
-
-    def _next_path(self) -> str:
-        self._count += 1
-        return f"{self._path}/{self._count}"

@@ -14,10 +14,10 @@ from .trial import Probe, Restart, Trial
 
 _ARRAY = np.ndarray
 _FLOAT = np.dtype(np.float64)
-# A float's top byte holds its sign and most of its exponent. Deleting the bytes of numbers below
-# 4e43 leaves nothing unless one is huge, inf or NaN, in a fifth of the time of any numpy test.
+# A float's top byte holds its sign and most of its exponent. Mapping those of numbers below 4e43
+# to ASCII finds any that is huge, inf or NaN, in a fraction of the time of a numpy test.
 _TOP_BYTES = slice(7 if sys.byteorder == "little" else 0, None, 8)
-_MODEST = bytes(sign | exponent for sign in (0, 0x80) for exponent in range(0x49))
+_MARK_HUGE = bytes(0 if byte & 0x7F < 0x49 else 0x80 for byte in range(256))
 
 
 class Placement:
@@ -48,11 +48,11 @@ class Placement:
         point = origin + step
         if self._direct:
             trial = Trial(point, point, origin, size, probe)
-            if not trial._key[_TOP_BYTES].translate(None, _MODEST):
+            if trial._key[_TOP_BYTES].translate(_MARK_HUGE).isascii():
                 self.moved = self.moved or trial._key != incumbent._key
                 return trial
         key = point.tobytes()
-        if key[_TOP_BYTES].translate(None, _MODEST):
+        if not key[_TOP_BYTES].translate(_MARK_HUGE).isascii():
             self._read(self._hooks.draw_step[0], "draw_step", step)
         self.moved |= key != origin.tobytes()
         return self.at(
@@ -73,7 +73,7 @@ class Placement:
     def at(self, point: Array, origin: Array, size: float, probe: Probe | None = None) -> Trial:
         """Return a trial at the allowed point nearest to `point`."""
         space = self._space
-        if point.tobytes()[_TOP_BYTES].translate(None, _MODEST):
+        if not point.tobytes()[_TOP_BYTES].translate(_MARK_HUGE).isascii():
             point = np.clip(point, -space.reach, space.reach)
             self._run.far = True
         point = space.clip(point) if space.confined else point.copy()

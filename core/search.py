@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextvars
-import math
 from collections.abc import Callable
+from math import inf
 from typing import Any, NoReturn, Self, Unpack
 
 import numpy as np
@@ -120,7 +120,7 @@ class Search:
         number = pending.pop(trial)
         tally.nfev += 1
         trial.evaluated = True
-        if tally.best.value < real < math.inf:  # The usual case of `record`, without a call.
+        if tally.best.value < real < inf:  # The usual case of `record`, without a call.
             trial.value, tally.varied = real, True
         else:
             tally.record(trial, real, number)

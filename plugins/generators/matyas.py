@@ -40,8 +40,8 @@ class Matyas:
         # a second such pair, and the two then change places: this halves the cost of a step.
         self._now, self._next = ((rows, *rows) for rows in np.zeros((2, 2, state.n)))
         self._drift: sf.Array = self._now[1]
-        self._after_success = np.array([self.memory, self.success_gain])
-        self._after_failure = np.array([self.memory, self.failure_gain])
+        self._after_success = np.array([self.memory, self.success_gain]).dot
+        self._after_failure = np.array([self.memory, self.failure_gain]).dot
 
     @sf.hookimpl
     def draw_step(self, state: sf.State, size: float) -> sf.Array:
@@ -51,12 +51,15 @@ class Matyas:
     def observe(self, state: sf.State, outcome: sf.Outcome) -> None:
         if not outcome.drawn:
             return
-        rows, _, step = self._now
-        self._now, self._next = self._next, self._now
-        trial = outcome.winner or outcome.trials[0]
+        rows, _, step = now = self._now
+        self._now, self._next = self._next, now
+        self._drift = drift = self._now[1]
+        if trial := outcome.winner:
+            combine = self._after_success
+        else:
+            trial, combine = outcome.trials[0], self._after_failure
         subtract(trial.point, trial.origin, step)
-        weights = self._after_success if outcome.winner else self._after_failure
-        self._drift = drift = weights.dot(rows, self._now[1])  # Eq. 22
+        combine(rows, drift)  # Eq. 22
         length, longest = math.sqrt(drift.dot(drift)), self.limit * state.size
         if length > longest:  # Eq. 27, against the new b
             drift *= longest / length

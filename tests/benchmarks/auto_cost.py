@@ -81,7 +81,9 @@ def large():
     for name, fun in {"rosenbrock": rosenbrock, "steps": lambda x: np.abs(x).max() // 1}.items():
         result = sf.minimize(fun, x0, max_evals=150_000, seed=1)
         print(f"n = 10,000, {name}: from {fun(x0):.3g} to {result.fun:.3g} in {result.nfev:,}")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
     print(f"peak memory: {peak:.0f} MB")
     return solved and peak < MEMORY_LIMIT_MB
 

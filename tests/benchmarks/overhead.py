@@ -10,8 +10,8 @@ import numpy as np
 
 import stepforge as sf
 
-EVALUATIONS = 5_000
-ROUNDS = 25
+EVALUATIONS = 10_000
+ROUNDS = 15
 LIMIT = 2.0
 
 
