@@ -44,3 +44,9 @@ def test_axes_with_nothing_to_gain_do_not_pass_for_convergence(bowl):
 def test_it_converges_by_itself(bowl):
     result = sf.minimize(bowl, [3, -2], strategy="coordinate + one_fifth", seed=1)
     assert (result.status, result.x) == ("converged", pytest.approx([1, 1], abs=1e-12))
+
+
+def test_an_axis_whose_step_is_lost_in_rounding_gives_up_its_turn(spy, record):
+    strategy = sf.Strategy("coordinate", spy)
+    record(strategy, lambda x: -x[0], [0] + [1e9] * 3, step_size=1, max_evals=400)
+    assert all(outcome.trials[0].step.any() for outcome, *_ in spy.seen[1:])

@@ -58,3 +58,15 @@ def test_it_learns_from_batches(cost, ellipsoid):
 
 def test_a_large_problem_needs_no_matrix(peak_megabytes):
     assert peak_megabytes(CMA, 3000, 60) < 20  # One matrix would take 72.
+
+
+def test_failures_alone_narrow_it_across_a_ridge(spy, record):
+    # After its first five successes nothing is better, so only the active update can act.
+    falls = iter([-1, -2, -3, -4, -5, -6])
+
+    def ridge(x):
+        return next(falls, None) or (-5 if abs(x[0] - spy.seen[-1][1].x[0]) < 0.3 else 1)
+
+    record(sf.Strategy("covariance", spy), ridge, [0, 0], step_size=1, max_evals=200)
+    across, along = np.std([outcome.trials[0].step for outcome, *_ in spy.seen[-50:]], axis=0)
+    assert across < along / 5
