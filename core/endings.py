@@ -17,6 +17,7 @@ NO_NEW_POINTS = Stop(
 )
 REJECTED = Stop("rejected", "The constraints rejected a long run of trials, so none was evaluated.")
 NO_FINITE_VALUE = Stop("no_finite_value", "The search failed: no finite value was seen.")
+CONFIRMED = Stop.converged("The search converged, and found nothing better afterwards.")
 FLAT = Stop("flat", "The objective is flat: every point tried had the same value.")
 
 _SAME_POINT = 1e-6  # Of the first step size.
@@ -61,6 +62,8 @@ def verdict(stop: Stop, run: Run, best: Trial, target: float | None, *, flat: bo
     if (stop.success and stop.final) or stop is CALLBACK:
         return stop
     settled = _settled_at(run, best)
+    if settled and not (stop.success or stop.final):
+        return CONFIRMED
     if settled and not stop.success:
         message = f"{stop.message} The search had converged at the best point."
         return attrs.evolve(stop, success=True, message=message)

@@ -23,7 +23,7 @@ def script_of(page):
     for mark, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if mark.startswith("file: "):
             steps.append(f"__import__('pathlib').Path({mark[6:]!r}).write_text({code!r}, 'utf-8')")
-        elif mark == "run":
+        if mark == "run":
             steps.append(f"__import__('subprocess').run(['bash', '-ec', {code!r}], check=True)")
         elif language == "python":
             steps.append(code)

@@ -75,8 +75,8 @@ def shared_state(bench: Bench) -> None:
     alone, again = bench.run(PLAIN), bench.run(PLAIN)
     together = itertools.zip_longest(bench.steps(PLAIN), bench.steps(_OTHER))
     beside = [own for own, _ in together if own is not None]
-    for name, value in _shared_values(bench):
-        if before.get(name) != value:
+    for (place, name), value in _shared_values(bench):
+        if before.get((place, name)) != value:
             raise FaultError(f"a run changed {name}")
     if alone != again:
         raise BlockedError("runs cannot be compared until determinism passes")
@@ -99,13 +99,13 @@ def _global_states() -> dict[str, bytes]:
     return {"numpy.random": pickle.dumps(legacy), "random": pickle.dumps(random.getstate())}
 
 
-def _shared_values(bench: Bench) -> Iterator[tuple[str, bytes]]:
+def _shared_values(bench: Bench) -> Iterator[tuple[tuple[int, str], bytes]]:
     """Yield a picture of all that the components' copies have in common, where one can be made."""
-    for _, component in bench.subject.walk():
+    for place, (_, component) in enumerate(bench.subject.walk()):
         for name, value in _reachable(component):
             try:
                 if not (callable(value) or inspect.ismodule(value)):
-                    yield name, pickle.dumps(value)
+                    yield (place, name), pickle.dumps(value)
             except Exception:  # Such as a lock or a descriptor, which holds no run's state.
                 continue
 

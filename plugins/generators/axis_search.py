@@ -25,6 +25,7 @@ class AxisSearch:
     axis stays true when the others move, so n hard problems cost only n times one. Each axis
     is refined by parabolas, and explored by the STEP rule (Baudiš and Pošík, 2015). A test of
     n + 1 evaluations comes first, and the descent is stuck at once if the variables interact.
+    It looks five step sizes each way from its start, and no farther.
     """
 
     patience: int = settings.count(default=20, doc="The sweeps without a gain that end it.")

@@ -14,6 +14,7 @@ from ..numerics.stencil import differences
 
 _FORWARD = 2.0**-26  # Relative widths of a difference: the square root of the rounding error,
 _CENTRAL = 2.0**-17  # and about its cube root.
+_CRAWL = 2.0**-40
 _WIDENING = 20.0
 _LEVEL = 1e-4  # At a minimum, the gradient is below this share of the steepest one seen.
 
@@ -59,7 +60,9 @@ class FletcherPowell:
                 ending = _BLOCKED if blocked else _CONVERGED if level else _ROUGH
             # That a point of the stencil is a little better than its centre is no progress.
             leapt = (state.x != x)[whole].any() or state.value < centre.value == math.inf
-            if state.value < before or leapt:
+            # Nor is a step so much shorter than the differences that it only follows their error.
+            crawled = (np.abs(state.x - x) <= _CRAWL * np.abs(x)).all()
+            if (state.value < before and not crawled) or leapt:
                 width, length = min(width, _CENTRAL), math.dist(state.x, x)
             elif metric.is_learnt or width == _FORWARD:
                 metric, width = _Metric(self.memory), max(width, _CENTRAL)

@@ -98,7 +98,7 @@ class _Watch:
     def settle(self, cloud: Cloud, sign: str) -> sf.Stop:
         """End the descent. The cloud has a centre of its own, so may have settled elsewhere."""
         state = self._state
-        level = min(self._lows, default=math.inf) - state.value <= _LEVEL * abs(state.value)
+        level = min(self._lows, default=math.inf) - state.value <= 1e3 * _LEVEL * abs(state.value)
         if level or np.abs(state.clip(cloud.mean) - state.x).max() <= 1e-6 * state.size:
             return sf.Stop.converged(f"The search converged: {sign}.")
         return sf.Stop.stuck("The population has settled away from its best point.")

@@ -15,7 +15,7 @@ from ..numerics.shapes import COVARIANCE_NOTE
 _BOLDEST = 10.0  # A step may promise this many times the largest recent fall.
 _MOST_NULL_STEPS = 3
 _OUTCLASSED = 0.15  # Of the gap to the best point: three falls under this will not close it.
-_RETRACED = 0.05
+_RETRACED = 0.05  # Of the distance from the best point at which the descent began.
 _LARGEST_HESSIAN = 60
 
 _CONVERGED = sf.Stop.converged("The search converged: no step can lower the value further.")
@@ -76,6 +76,10 @@ class _Descent:
         while True:
             step = model.newton_step(model.continuous)
             promise, noise = -float(model.gradient @ step), model.noise()
+            if isinstance(model, ConstrainedModel) and promise < model.held_back():
+                stationary = model.is_stationary()
+                yield from search_line(state, model, model.last_step())
+                return self._end(stationary and self._is_smooth())
             share = min(1.0, _BOLDEST * max(self._falls[-3:], default=math.inf) / (promise or 1))
             trial = yield from search_line(state, model, share * step)
             fall = model.centre.value - trial.value if trial else 0.0
@@ -83,13 +87,8 @@ class _Descent:
                 if stop := (yield from self._advance(trial, fall)):
                     return stop
                 null_steps, convex = 0, None
-            elif not model.measures_curvature and (self._falls[-1:] or [0])[0] < 1e6 * noise:
-                return _STUCK
             elif convex is not None or self._surveys_left < 1:
-                exact = model.precision == EPSILON and bool(model.continuous.all())
-                # Real noise, probed ever closer, looks like a slope so steep that x is too coarse.
-                smooth = noise <= 1e-9 * (self._relief + abs(model.centre.value))
-                return self._end(bool(convex) and exact and smooth and promise < 1e3 * noise)
+                return self._end(bool(convex) and promise < 1e3 * noise and self._is_smooth())
             elif (
                 trial
                 and model.measures_curvature
@@ -126,7 +125,7 @@ class _Descent:
         behind = trial.value - state.best.value
         if len(falls) == 3 and sum(falls) < _OUTCLASSED * behind:
             return _BEHIND
-        if behind > 0 and self._retraces(trial):
+        if state.value > state.best.value and self._retraces(trial):
             return _BEHIND
         yield from model.move(trial)
         if len(falls) == 3 and behind <= fall and model.continuous.all():
@@ -137,6 +136,13 @@ class _Descent:
             self._hessian_due = state.evaluations + self._hessian_wait
         self._surveys_left = min(self._surveys_left + 0.1, self._patience)
         return None
+
+    def _is_smooth(self) -> bool:
+        """Say whether the objective is fine-grained enough for a flat model to mean a minimum."""
+        model = self._model
+        # Real noise, probed ever closer, looks like a slope so steep that x is too coarse.
+        quiet = model.noise() <= 1e-9 * (self._relief + abs(model.centre.value))
+        return bool(quiet and model.precision == EPSILON and model.continuous.all())
 
     def _retraces(self, trial: sf.Trial) -> bool:
         """Say whether the descent has all but come back to a better point than its start."""

@@ -67,7 +67,8 @@ class Cloud:
         n, shape, parents = self._state.n, self._shape, self._parents
         order = np.argsort(scores, kind="stable")
         order = np.delete(order, slice(parents, parents + len(trials) - self._members))
-        points, jumps, own = (rows[order] for rows in self._as_sampled(trials))
+        points, jumps, own = self._as_sampled(trials)
+        points, own, best_jump = points[order], own[order], jumps[order[0]]
         z = shape.whiten((points - self.mean) / self.sigma)
         lengths = np.sqrt(np.einsum("ij,ij->i", z, z)) + 1e-300
         # A point that was clipped or put in from outside counts as a usual step at most, and
@@ -76,7 +77,7 @@ class Cloud:
         z *= np.where(own, 1.0, np.minimum(1.0, longest / lengths))[:, None]
         weights = np.where((self._weights > 0) | own, self._weights, 0.0)
         shift = weights[:parents] @ z[:parents]
-        self.mean = self.mean + self.sigma * shape.colour(shift) + jumps[0]
+        self.mean = self.mean + self.sigma * shape.colour(shift) + best_jump
         length, keep = self._follow(shift)
         keep -= self._cmu * weights.sum()
         weights = np.where(weights < 0, weights * n / np.maximum(lengths, 1e-3) ** 2, weights)

@@ -11,6 +11,7 @@ from .curvature import Mask
 from .local_model import LocalModel, Probing
 
 _ROOM = 5.0  # Steps stay this many probe lengths inside, so that the next probes are feasible.
+_FINEST = 1e6  # The least change of value that a probe is to make, in rounding errors.
 _CORRECTIONS = 8
 
 
@@ -39,6 +40,23 @@ class ConstrainedModel(LocalModel):
         step, self._multipliers = self._nearest(self.centre.point, self._values, -pull)
         return step
 
+    def held_back(self) -> float:
+        """Return the fall in value that the least room for probes costs; 0 away from any limit."""
+        return _FINEST * self.noise() if self._multipliers.any() else 0.0
+
+    def is_stationary(self) -> bool:
+        """Say whether the active limits balance the gradient: the Karush-Kuhn-Tucker condition."""
+        x, state, left = self.centre.point, self._state, self.steepness() * self.widths
+        close = 1e-9 * self.widths
+        held = np.where(left > 0, x <= state.lower + close, x >= state.upper - close)
+        whole = np.abs(self.gradient * self.widths).max()
+        return self.complete and bool(np.abs(left * ~held).max() <= 1e-4 * whole)
+
+    def last_step(self) -> Array:
+        """Return a step that gives up the room for probes."""
+        self._aims *= 1e-5
+        return self._nearest(self.centre.point, self._values, -self._basis @ self.gradient)[0]
+
     def place(self, point: Array) -> Array:
         point = self._state.clip(point)
         for _ in range(_CORRECTIONS if self._basis.size else 0):
@@ -52,7 +70,11 @@ class ConstrainedModel(LocalModel):
         # Against a constraint the slope stays steep while the steps shrink, so probes must too.
         slope = float(np.linalg.norm(self.curvature.frame(self.continuous).basis @ self.gradient))
         usual = super().probe_length()
-        return min(usual, max(1e-4 * self.reach**2, 1e6 * self.noise()) / slope) if slope else usual
+        return (
+            min(usual, max(1e-4 * self.reach**2, _FINEST * self.noise()) / slope)
+            if slope
+            else usual
+        )
 
     def measure_gradient(self) -> Probing[None]:
         self._linearise()

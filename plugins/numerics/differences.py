@@ -27,7 +27,10 @@ class Stencil:
     frame: Frame
 
     def forward(self, length: float, used: Mask) -> Generator[Array, sf.Outcome, tuple[Array, int]]:
-        """Return the slopes from one probe each, and how many probes left the value unchanged."""
+        """Return the slopes from one probe each, and how many probes left the value unchanged.
+
+        A slope is NaN if the probes failed on both sides.
+        """
         lengths = self._resolvable(length, 100)
         slopes, unchanged = np.zeros(lengths.size), 0
         which = np.flatnonzero(used)
@@ -40,6 +43,7 @@ class Stencil:
             good = np.isfinite(found)
             slopes[which[good]] = found[good]
             which = which[~good]
+        slopes[which] = np.nan
         return slopes, unchanged
 
     def central(

@@ -31,6 +31,7 @@ class LocalModel:
 
     Attributes:
         reach: The length of the last step.
+        complete: Whether the last forward probes found a slope in every direction.
         precision: The objective's relative rounding error, raised when probes show no change.
     """
 
@@ -47,6 +48,7 @@ class LocalModel:
         self.curvature: DenseCurvature | LimitedCurvature = kind(np.ones(state.n))
         self.reach = 0.0
         self.precision = EPSILON
+        self.complete = True
         self._always_unchanged = 0
 
     def noise(self) -> float:
@@ -154,7 +156,8 @@ class LocalModel:
         length = self.probe_length()
         stencil = self._stencil(self._inside(length))
         slopes, unchanged = yield from stencil.forward(length, self.continuous)
-        return stencil.frame.gradient(slopes), unchanged, length
+        self.complete = not np.isnan(slopes).any()
+        return stencil.frame.gradient(np.nan_to_num(slopes)), unchanged, length
 
     def _survey(
         self, length: Array | float, used: Mask, free: Mask, *, first: bool

@@ -76,3 +76,11 @@ def test_it_widens_its_differences_on_a_coarse_objective():
 
 def test_a_wrong_gradient_is_not_taken_for_convergence():
     assert minimize(bowl, [3, -2], jac=lambda x: 1 - x).status == "stuck"
+
+
+def test_it_ends_rather_than_follow_the_error_of_its_differences():
+    def rosenbrock(x):
+        return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+    result = sf.minimize(rosenbrock, np.zeros(3), strategy="fletcher_powell", max_evals=3000)
+    assert (result.status, result.fun < 1e-14) == ("converged", True)
