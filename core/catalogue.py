@@ -18,11 +18,19 @@ LOCAL = "local"
 DISABLE_VARIABLE = "STEPFORGE_DISABLE_PLUGINS"
 
 
+def _on_one_line(text: str) -> str:
+    """Join text that was laid out over several lines, so that it fits a table or a message."""
+    if not isinstance(text, str):
+        raise TypeError(f"a preset's text must be a str, not {text!r}")
+    joined = "\n".join(filter(None, map(str.strip, text.splitlines())))
+    return re.sub(r"(?<=[(\[])\n|,?\n(?=[)\]])", "", joined).replace("\n", " ")
+
+
 @attrs.frozen
 class Preset:
     """A named strategy that a package offers: its text, and one line about it."""
 
-    text: str
+    text: str = attrs.field(converter=_on_one_line)
     description: str = ""
 
 

@@ -24,14 +24,15 @@ StrategyLike: TypeAlias = object
 class Strategy:
     """A generator, with any controllers and stopping rules. Immutable, and reusable.
 
-    Each part is a component, another strategy, or text. The order does not matter. A
-    component given on its own replaces the one of that name in a preset or a strategy:
+    Each part is a component, another strategy, a preset or text. The order does not matter.
+    A component given on its own replaces the one of that name in a preset or a strategy:
     `Strategy("adrs", FailShrink(patience=5))`. So does the right side of `+`.
     """
 
     def __init__(self, *parts: StrategyLike) -> None:
         flat: list[object] = []
-        for part in parts:
+        for given in parts:
+            part = given.text if isinstance(given, Preset) else given
             flat += _build(syntax.parse(part), Catalogue()) if isinstance(part, str) else [part]
         if not flat:
             raise StrategyError("a strategy needs at least one component")
@@ -192,7 +193,8 @@ def _build(tree: syntax.Sum, catalogue: Catalogue, presets: Iterable[str] = ()) 
         if term.positional or term.keywords:
             raise StrategyError(
                 f"{term.name} is a preset, and takes no settings. It stands for {found.text}; "
-                f"write '{term.name} + component(setting=...)' to replace one of those"
+                f"write '{term.name} + component(setting=...)' to replace one of its terms, "
+                "or edit that text to reach inside a wrapper"
             )
         if entry.qualified_name in presets:
             raise StrategyError(f"the preset {entry.qualified_name} contains itself")

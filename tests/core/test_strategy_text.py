@@ -148,3 +148,24 @@ def test_one_strategy_serves_many_threads():
     options = {"seed": 1, "max_evals": 500}
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(run, range(8))) == [run(0)] * 8
+
+
+def test_a_preset_laid_out_over_lines_is_shown_on_one():
+    preset = sf.Preset("""
+        chain(
+            adrs
+            + stall,
+            assrs,
+        )
+    """)
+    assert preset.text == "chain(adrs + stall, assrs)"
+    with pytest.raises(sf.StrategyError, match="reach inside a wrapper") as refusal:
+        sf.Strategy.parse("auto(near=1)")
+    assert "\n" not in str(refusal.value)
+
+
+def test_a_preset_can_be_used_before_it_is_packaged():
+    preset = sf.Preset("adrs + stall")
+    assert sf.Strategy(preset, FailShrink(5)) == sf.Strategy("adrs + stall + fail_shrink(5)")
+    result = sf.minimize(lambda x: x @ x, [1], strategy=preset, max_evals=3)
+    assert result.strategy == "matyas + fail_shrink + stall"
