@@ -8,6 +8,9 @@ import numpy as np
 
 from .arrays import Array, Mask
 from .checks import check_reals, check_vector
+from .errors import warn
+
+_TWO_LISTS = "For a list of lower and a list of upper limits, give list(zip(lower, upper))"
 
 
 def read_bounds(bounds: Any, n: int | None) -> tuple[Array, Array]:
@@ -59,11 +62,12 @@ def _pairs(bounds: Any) -> Array:
             low, high = (None, None) if row is None else row
         except (TypeError, ValueError):
             raise ValueError(
-                f"bounds[{i}] must be a (lower, upper) pair, not {reprlib.repr(row)}. "
-                "For a list of lower and a list of upper limits, give list(zip(lower, upper))"
+                f"bounds[{i}] must be a (lower, upper) pair, not {reprlib.repr(row)}. " + _TWO_LISTS
             ) from None
         pairs.append((-np.inf if low is None else low, np.inf if high is None else high))
     array = check_reals("bounds", pairs)
     if array.ndim != 2:
         raise ValueError(f"bounds must be pairs of numbers, not {reprlib.repr(bounds)}")
+    if len(array) == 2 and array[0, 0] == array[0, 1] < array[1, 0] == array[1, 1]:
+        warn(f"bounds fixes both variables, at {array[0, 0]:g} and {array[1, 0]:g}. {_TWO_LISTS}")
     return array

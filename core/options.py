@@ -26,6 +26,16 @@ from .variables import Variables
 EVALS_PER_VARIABLE = 10_000
 STEP_FRACTION = 0.2
 
+# What to do about scipy's words, whose nearest spellings here mean something else.
+_FROM_SCIPY = {
+    "method": "Give strategy= instead.",
+    "options": "Give each option as a keyword of its own.",
+    "rng": "Give seed= instead.",
+    "disp": "Give progress= instead.",
+    "maxiter": "Give max_evals=, or add max_iters to the strategy: 'auto + max_iters(100)'.",
+    "tol": "Give target=, or add a stopping rule: 'auto + stall(patience=50, tolerance=1e-6)'.",
+}
+
 
 class SearchOptions(TypedDict, total=False):
     """The keyword arguments that `Search` and `minimize` share. `Search` explains each."""
@@ -124,7 +134,8 @@ def read_options(
 def refuse_unknown(options: Mapping[str, Any], known: Collection[str]) -> None:
     """Raise for an option that is not among those `known`."""
     for key in options.keys() - set(known):
-        raise TypeError(f"unknown option {key!r}.{did_you_mean(key, known)}")
+        hint = f" {_FROM_SCIPY[key]}" if key in _FROM_SCIPY else did_you_mean(key, known)
+        raise TypeError(f"unknown option {key!r}.{hint}")
 
 
 def read_args(options: Mapping[str, Any]) -> tuple[Any, ...]:

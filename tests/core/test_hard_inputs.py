@@ -231,6 +231,29 @@ def test_a_misspelt_option_gets_the_nearest_name():
 
 
 @pytest.mark.parametrize(
+    ("word", "ours"),
+    [
+        ("method", "strategy="),
+        ("options", "a keyword of its own"),
+        ("rng", "seed="),
+        ("disp", "progress="),
+        ("maxfev", "max_evals"),
+        ("maxiter", "max_iters"),
+        ("tol", "stall"),
+    ],
+)
+def test_an_option_of_scipy_gets_what_stands_for_it(word, ours):
+    with pytest.raises(TypeError, match=ours):
+        sf.minimize(bowl, [3, -2], **{word: 1})
+
+
+def test_two_lists_of_limits_that_read_as_two_fixed_variables_get_a_warning():
+    with pytest.warns(UserWarning, match=r"fixes both variables.*zip\(lower, upper\)"):
+        result = sf.minimize(bowl, bounds=([-5, -5], [5, 5]))
+    assert result.x.tolist() == [-5, 5]
+
+
+@pytest.mark.parametrize(
     "value",
     [np.array([2.0]), np.array([[2]]), 2, np.float32(2), fractions.Fraction(2), decimal.Decimal(2)],
 )
