@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from stepforge.test_functions import Problem, get
+from stepforge.test_functions import Problem, get, names
 
 from .. import Program
 from ..errors import did_you_mean
@@ -34,7 +34,7 @@ class Objective:
         if ":" in name or name.endswith(".py"):
             fun, label = load_function(name), Path(name).name
         else:
-            fun, label = get(name, n or _DEFAULT_DIM), name
+            fun, label = _test_function(name, n or _DEFAULT_DIM), name
         if not isinstance(fun, Problem):
             return cls(fun, label, variables.options(n))
         if n not in (None, fun.dim) and not (n == 1 and variables.dim is None):
@@ -81,6 +81,14 @@ def load_constraints(references: Sequence[str]) -> list[Any]:
     """Return the constraints at each `file.py:name`, which may be a list of them."""
     found = map(load_object, references)
     return [one for each in found for one in (each if isinstance(each, list | tuple) else [each])]
+
+
+def _test_function(name: str, dim: int) -> Problem:
+    if name not in names() and Path(name).is_file():
+        raise ValueError(
+            f"{name} is a file: to run it as a program, write -- {name} {{0}} {{1}} ..."
+        )
+    return get(name, dim)
 
 
 def _pair(templates: Sequence[str]) -> dict[str, str]:

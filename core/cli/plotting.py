@@ -12,6 +12,7 @@ from ..errors import import_extra
 
 _MOST_DOTS = 5_000
 _LARGEST = 1e150  # Beyond this, matplotlib's axes overflow.
+_ROUNDING = 1e-16
 _LINE = {"color": "#1f5fa8", "linewidth": 1.6}
 _DOTS = {"color": "#9aa5b1", "marker": ".", "markersize": 3, "linestyle": "none"}
 
@@ -39,6 +40,11 @@ plot_option = click.option(
 
 def save_plot(history: History, path: Path) -> None:
     """Draw `history` to an image file."""
+    draw(history).savefig(path)
+
+
+def draw(history: History) -> Any:
+    """Return the matplotlib figure of `history`."""
     panels = 3 if history.settings["n"] == 2 else 2
     figure = import_extra("matplotlib.figure", "plot").Figure(
         figsize=(4.4 * panels, 4), dpi=130, layout="constrained"
@@ -50,19 +56,14 @@ def save_plot(history: History, path: Path) -> None:
     better = np.flatnonzero(values < np.append(np.inf, np.nan_to_num(best, nan=np.inf))[:-1])
     dots = slice(None, None, 1 + len(values) // _MOST_DOTS)
     _draw_values(axes[0], counts, values, better, dots)
-    sizes = history.step_size.clip(1 / _LARGEST, _LARGEST)
-    axes[1].plot(counts[dots], sizes[dots], **_DOTS, label="every trial")
-    axes[1].plot(counts[better], sizes[better], **_DOTS | _LINE, label="improvements")
-    axes[1].set(xlabel="evaluations", ylabel="step size")
-    if np.isfinite(sizes).any():
-        axes[1].set_yscale("log")
+    _draw_sizes(axes[1], counts, history.step_size.clip(1 / _LARGEST, _LARGEST), better, dots)
     if panels == 3:
         _draw_path(axes[2], history, better, dots)
     for panel in axes:
         panel.grid(alpha=0.25)
         panel.legend(fontsize="small", loc="best")
     figure.suptitle((history.settings["objective"] or "")[:100], parse_math=False)
-    figure.savefig(path)
+    return figure
 
 
 def _draw_values(panel: Any, counts: Any, values: Array, better: Any, dots: slice) -> None:
@@ -72,12 +73,29 @@ def _draw_values(panel: Any, counts: Any, values: Array, better: Any, dots: slic
         return
     steps = np.append(counts[better], counts[-1]), values[np.append(better, better[-1])]
     panel.step(*steps, where="post", **_LINE, label="best so far")
-    lowest, sizes = values[better[-1]], np.abs(values[np.isfinite(values) & (values != 0)])
+    lowest = values[better[-1]]
     if lowest > 0:
         panel.set_yscale("log")
-    elif sizes.size:
-        panel.set_yscale("symlog", linthresh=max(-lowest or sizes.min(), 1 / _LARGEST))
-        panel.set_ylim(bottom=1.1 * lowest)
+    elif lowest < 0 or better.size > 1:
+        # Linear near zero: up to the last value before it, however close later trials came.
+        linear = max(-lowest or values[better[-2]], 1 / _LARGEST)
+        decades = np.log10(max(np.nanmax(values), linear) / linear)
+        panel.set_yscale("symlog", linthresh=linear, linscale=max(1, decades / 10))
+        panel.set_ylim(bottom=lowest - 0.1 * linear)
+
+
+def _draw_sizes(panel: Any, counts: Any, sizes: Array, better: Any, dots: slice) -> None:
+    panel.plot(counts[dots], sizes[dots], **_DOTS, label="every trial")
+    panel.plot(counts[better], sizes[better], **_DOTS | _LINE, label="improvements")
+    panel.set(xlabel="evaluations", ylabel="step size")
+    if not np.isfinite(sizes).any():
+        return
+    panel.set_yscale("log")
+    # Failed probes around an exact zero can be a hundred decades shorter than any useful step.
+    largest = np.nanmax(sizes)
+    floor = np.nanmin([*sizes[better], _ROUNDING * largest])
+    if np.nanmin(sizes) < floor:
+        panel.set_ylim(floor / 10, largest * 10)
 
 
 def _draw_path(panel: Any, history: History, better: Any, dots: slice) -> None:

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 import stepforge as sf
 from stepforge.cli import main
+from stepforge.cli.plotting import draw
 from stepforge.test_functions import get
 
 MODEL = """
@@ -193,6 +194,13 @@ def test_the_bar_is_shown_only_on_a_terminal_or_when_asked_for():
     assert "20/20" in run("minimize sphere --max-evals 20 --progress").stderr
 
 
+def test_a_program_given_as_the_objective_is_told_where_it_goes():
+    for name in ("simulate", "sphere"):
+        Path(name).touch()
+    assert "write -- ./simulate {0}" in run("minimize ./simulate --x0 1,2", 2).stderr
+    assert found("sphere --max-evals 1")["nfev"] == 1
+
+
 def test_a_warning_is_one_line():
     (only,) = run("minimize sphere --x0 1e9,0 --max-evals 1").stderr.splitlines()
     assert only.startswith("Warning: x0[0]")
@@ -208,6 +216,21 @@ def test_version():
 def test_awkward_values_are_plotted(flags, has_path):
     found(f"{flags} --max-evals 20 --plot run.svg")
     assert ("path of the best" in Path("run.svg").read_text()) == has_path
+
+
+def test_tiny_probes_around_an_exact_zero_do_not_flatten_the_plot():
+    @sf.component
+    class Scripted:
+        @sf.hookimpl
+        def propose(self):
+            for x in (0.5, 0.0, 1e-70, 2.0):
+                yield [x]
+
+    sf.minimize(lambda x: x @ x, [1], strategy=Scripted(), step_size=1, checkpoint="run.jsonl")
+    values, sizes = draw(sf.read_journal("run.jsonl")).axes
+    assert values.yaxis.get_transform().linthresh == 0.25
+    assert values.get_ylim()[0] < 0
+    assert sizes.get_ylim() == pytest.approx((2e-17, 20), rel=1e-9, abs=0)
 
 
 @posix
