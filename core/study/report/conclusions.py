@@ -170,10 +170,28 @@ def _cautions(outcomes: Outcomes, results: Results) -> Iterator[str]:
     pairs = outcomes.success[0].size
     if pairs < _FEWEST_PAIRS and len(study.methods) > 1:
         yield f"With {counted(pairs, 'run')} of each strategy no test can reach the 5% level."
+    yield from _repeats(outcomes)
     if others := len(results.runs) - len(asked):
         yield (
             f"The folder also holds {counted(others, 'run')} that this study does not ask for. "
             "They stay at the end of runs.csv, and count in nothing here."
+        )
+
+
+def _repeats(outcomes: Outcomes) -> Iterator[str]:
+    """Warn of cells in which a method that drew nothing made one run many times over."""
+    gaps, cells = outcomes.gaps, outcomes.study.cells
+    alike = (gaps == gaps[:, :, :1]).all(axis=(2, 3)) & (gaps[:, :, 0, -1] < gaps[:, :, 0, 0])
+    if outcomes.study.runs > 1 and alike.any():
+        names = [name for name, row in zip(outcomes.labels, alike, strict=True) if row.any()]
+        places = [
+            _place({"problem": cell.name, "dim": cell.dim})
+            for cell, column in zip(cells, alike.T, strict=True)
+            if column.any()
+        ]
+        yield (
+            f"Every seed gave the same run of {joined(names, 3)} on {joined(places, 3)}, so the "
+            'intervals and tests there speak of that one start. To vary it, set start to "uniform".'
         )
 
 

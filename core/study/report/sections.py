@@ -201,6 +201,12 @@ def _effect_picture(name: str, caption: str, rows: Table, ratio: str, gain: str)
     return picture(name, caption, partial(forest, names=names, measures=measures))
 
 
+def _effect_verdict(row: dict[str, Any]) -> str:
+    """Name the subject: beside "without x", a bare "helps" would read as its opposite."""
+    verdict: str = row["verdict"]
+    return f"the part {verdict}" if verdict in ("helps", "hurts") else verdict
+
+
 def _effects(outcomes: Outcomes, results: Results) -> Section:
     columns: Columns = {
         "change": lambda row: "without " * (row["change"] == "removed") + row["component"],
@@ -208,7 +214,7 @@ def _effects(outcomes: Outcomes, results: Results) -> Section:
         "share of targets lost": _spanned("share_gain", share),
         "successes": lambda row: f"{row['successes_with']} to {row['successes_without']}",
         "p": _p_value,
-        "verdict": "verdict",
+        "verdict": _effect_verdict,
     }
     caption = "Right of the line, the change makes the strategy worse. An arrowhead is ∞, or 0."
     axes = "cost after the change, as a multiple", "share of targets lost"

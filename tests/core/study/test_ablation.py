@@ -140,6 +140,12 @@ def test_where_no_run_reaches_the_target_the_share_of_targets_speaks(take_apart)
     assert "the share of targets reached falls by" in results.conclusion
 
 
+def test_the_table_says_that_it_is_the_part_that_helps(tmp_path):
+    settings = {"problems": "sphere", "dims": 2, "runs": 8, "max_evals_per_dim": 200}
+    ablate("sphere + one_fifth", tmp_path, workers=1, **settings)
+    assert "| the part helps |" in (tmp_path / "tables/effects.md").read_text("utf-8")
+
+
 def test_too_few_runs_cannot_tell(take_apart):
     assert take_apart("ors", runs=3).conclusion.startswith("The data cannot tell whether")
 

@@ -72,6 +72,13 @@ def test_it_says_when_the_data_cannot_tell(run):
     assert "no test can reach the 5% level" in conclusion
 
 
+def test_it_says_when_every_seed_gave_the_same_run(run):
+    strategies = ["fletcher_powell", "adrs"]
+    conclusion = run(strategies=strategies).conclusion
+    assert "Every seed gave the same run of fletcher_powell on sphere" in conclusion
+    assert "same run" not in run("varied", strategies=strategies, start="uniform").conclusion
+
+
 def test_shares_are_those_of_the_traces(run):
     protocol = {"instances": [6, 7], "runs": None, "max_evals_per_dim": 200, "target": None}
     results = run(problems="bbob:1-2", dims=[2, 3], **protocol)
