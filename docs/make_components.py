@@ -13,15 +13,16 @@ INTRODUCTION = """\
 
 A strategy is one generator with any controllers and stopping rules, joined by `+`:
 `matyas(limit=6) + two_probe + stall`. In Python, `fail_shrink` is `stepforge.plugins.FailShrink`.
-`stepforge plugins` lists these along with those of other packages, and [plugins.md](plugins.md)
-shows how to add your own.
+`stepforge plugins` lists these along with those of other packages, and you can
+[write your own](plugins.md).
 
 <!-- Written by `python docs/make_components.py` from the docstrings. Edit those, not this. -->"""
 PRESETS = """\
 ## Presets
 
 A preset's name can stand wherever its text can. A component written beside it replaces the
-preset's own of that name: `adrs + fail_shrink(patience=5)`."""
+preset's own of that name: `adrs + fail_shrink(patience=5)`. That does not reach inside a wrapper,
+so to swap a part of `auto`, [edit its text](choosing.md#composing)."""
 PROBLEMS = """\
 ## Test functions
 
