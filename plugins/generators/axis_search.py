@@ -13,6 +13,7 @@ from ..numerics.parabolic_search import parabola
 
 _WINDOW = 5.0  # An axis is searched this many step sizes each way, within its bounds.
 _GLOBAL_EVERY = 4
+_SPLIT = 0.47  # Not a half, which would favour the centre of the box and its round fractions.
 _MOST_SWEEPS = 400
 _ROUNDING = 1e-13
 
@@ -28,7 +29,7 @@ class AxisSearch:
     It looks five step sizes each way from its start, and no farther.
     """
 
-    patience: int = settings.count(default=20, doc="The sweeps without a gain that end it.")
+    patience: int = settings.count(default=30, doc="The sweeps without a gain that end it.")
 
     @sf.hookimpl
     def setup(self, rng: np.random.Generator) -> None:
@@ -92,6 +93,7 @@ class _Line:
 
     def __init__(self, place: float, low: float, high: float) -> None:
         self._places, self._rises = [place], [0.0]
+        self._finest = 1e-16 * (high - low)
         self._ends = [end for end in (low, high) if end != place]
 
     def add(self, place: float, rise: float) -> None:
@@ -112,7 +114,10 @@ class _Line:
         if sweep % _GLOBAL_EVERY:
             refined = self._even_out(noise) if sweep % 2 else None
             refined = self._by_parabola(noise) if refined is None else refined
-        return self._easiest_gap(noise) if refined is None else refined
+        best = self._places[self._rises.index(min(self._rises))]
+        if refined is None or abs(refined - best) < self._finest:
+            return self._easiest_gap(noise)
+        return refined
 
     def _even_out(self, noise: float) -> float | None:
         """Split a lopsided bracket around the best place, on which parabolas only crawl."""
@@ -134,8 +139,8 @@ class _Line:
         return place if promised < -noise else None
 
     def _easiest_gap(self, noise: float) -> float:
-        """Halve the gap in which the least curvature would hide a new best value."""
+        """Split the gap in which the least curvature would hide a new best value."""
         places, rises = np.array(self._places), np.array(self._rises)
         roots = np.sqrt(rises + 1e-3 * rises.mean() + noise + 1e-300)
         i = ((roots[1:] + roots[:-1]) / np.diff(places)).argmin()
-        return float(places[i] + places[i + 1]) / 2
+        return float(places[i] + _SPLIT * (places[i + 1] - places[i]))
