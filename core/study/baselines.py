@@ -242,8 +242,12 @@ def _nlopt(method: str, nlopt: ModuleType, descent: _Descent) -> None:
     optimiser.set_initial_step(descent.step)
     optimiser.set_xtol_abs(1e-11 * descent.step)
     nlopt.srand(int(descent.rng.integers(2**31)))
-    with contextlib.suppress(nlopt.RoundoffLimited):
+    try:
         optimiser.optimize(descent.x0)
+    except nlopt.RoundoffLimited:
+        pass
+    except SystemError as error:  # BOBYQA can return as if the objective had raised nothing.
+        raise error.__cause__ or error from None
 
 
 _scipy = functools.partial(Baseline, module="scipy.optimize", extra="study")

@@ -80,7 +80,7 @@ def legend(figure: Figure, labels: Sequence[str]) -> None:
     """Name the coloured lines above a figure. `labels` are in the order of the places."""
     names = [shortened(label) for label in labels[: len(COLOURS)]]
     if others := len(labels) - len(names):
-        names.append(f"{others} more")
+        names.append(f"{others} more" if others > 1 else shortened(labels[-1]))
     columns = max(1, min(len(names), 142 // (max(map(len, names)) + 9)))
     lines = [Line2D([], [], **style(place)) for place in range(len(names))]
     # With a space, since matplotlib hides a label that begins with an underscore.

@@ -158,8 +158,8 @@ def _cautions(outcomes: Outcomes, results: Results) -> Iterator[str]:
         reason = Counter(row["error"] for row in failed).most_common(1)[0][0]
         names = joined([*dict.fromkeys(row["strategy"] for row in failed)], 3)
         yield (
-            f"Warning: {counted(len(failed), 'run')} of {names} ended in an error, and count as "
-            f"misses. The commonest: {' '.join(reason.split())[:300]}"
+            f"Warning: {counted(len(failed), 'run')} of {names} ended in an error, which counts as "
+            f"a miss. The commonest: {' '.join(reason.split())[:300]}"
         )
     unknown = [row["problem"] for row in asked if math.isnan(row["gap"]) and row["fun"] < math.inf]
     if unknown and study.protocol.target is None:
